@@ -1,0 +1,75 @@
+"""The `tilecast-sim pack` command."""
+
+import re
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from rich.console import Console
+from rich.progress import Progress
+from typer import Argument, Option, echo
+
+from tilecast.console import counted
+from tilecast.errors import InvalidInputError
+from tilecast_sim.video import require_pyav
+from tilecast_sim.video.layout import Recipe
+
+_CRF_HELP = "x264's rate factor, once for each quality; lower is better."
+
+
+def pack(
+    video: Annotated[Path, Argument(help="An equirectangular video that FFmpeg can read.")],
+    out: Annotated[Path | None, Option(help="A new or empty folder.", show_default="NAME-tiles")] = None,
+    grid: Annotated[str, Option(help="Columns and rows of tiles.")] = f"{Recipe.columns}x{Recipe.rows}",
+    segment_s: Annotated[float, Option(help="A GOP's length, rounded to whole frames.")] = Recipe.segment_s,
+    crf: Annotated[
+        list[float] | None, Option(help=_CRF_HELP, show_default=", ".join(map(str, Recipe.crfs)))
+    ] = None,
+    fps: Annotated[float | None, Option(help="Frames a second, for a raw stream that states none.")] = None,
+    seconds: Annotated[float | None, Option(help="Pack only this much from the start.")] = None,
+) -> None:
+    """Cut a 360° video into independent H.264 tiles, with a DASH manifest for --video."""
+    recipe = Recipe(*_parse_grid(grid), segment_s, tuple(crf or Recipe.crfs))
+    require_pyav()
+    from tilecast_sim.video.packing import pack_video
+
+    previous = signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that no files are left.
+    try:
+        with Progress(console=Console(stderr=True), transient=True) as bar:
+            folder = out or Path(f"{video.stem}-tiles")
+            packed = pack_video(video, folder, recipe, fps=fps, seconds=seconds, progress=_Meter(bar))
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    mbps_per_byte = float(8e-6 * packed.fps / packed.frames)
+    echo(
+        f"Packed {counted(packed.frames, 'frame')} at {float(packed.fps):.5g} a second into "
+        f"{counted(packed.segments, 'segment')} of {recipe.columns} × {recipe.rows} tiles."
+    )
+    rates = ", ".join(f"{size * mbps_per_byte:.3g}" for size in packed.quality_bytes)
+    echo(f"All tiles, by quality: {rates} Mbit/s.")
+    echo(f"Coarse sphere: {packed.sphere_bytes * mbps_per_byte:.3g} Mbit/s.")
+    echo(f"Manifest: {packed.manifest}")
+
+
+class _Meter:
+    """Shows progress as a bar on a terminal, and elsewhere as a line every 25 frames."""
+
+    def __init__(self, bar: Progress) -> None:
+        self._bar = bar
+        self._task = bar.add_task("Packing", total=None)
+        self._shown = 0
+
+    def __call__(self, done: float, expected: int | None) -> None:
+        total = expected and max(expected, done)
+        self._bar.update(self._task, completed=done, total=total, description=f"Packing frame {done:.0f}")
+        if not self._bar.console.is_terminal and done >= self._shown + 1:
+            self._shown = int(done) + 24
+            echo(f"Packing frame {done:.0f}" + (f" of {total:.0f}" if total else ""), err=True)
+
+
+def _parse_grid(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,4})\s*[xX×]\s*(\d{1,4})\s*", text)
+    if not match:
+        raise InvalidInputError(f"expected columns and rows, such as 12x6, got {text!r:.40}", "--grid")
+    return int(match[1]), int(match[2])

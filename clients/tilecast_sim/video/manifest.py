@@ -1,0 +1,77 @@
+"""Writing a DASH manifest whose adaptation sets are placed by SRD (ISO/IEC 23009-1, annex H)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
+
+from tilecast_sim.video.picture import Box
+
+
+@dataclass
+class Representation:
+    """A tile at one quality, or the coarse sphere. Its segments are `name/1.m4s` and onward."""
+
+    name: str
+    box: Box
+    """What it shows of the picture."""
+    width: int
+    height: int
+    crf: float
+    init: str = ""
+    codec: str = ""
+    peak_bytes: int = 0
+    """Of its largest segment."""
+
+
+def write_manifest(
+    path: Path, sets: Sequence[Sequence[Representation]], fps: Fraction, segment_frames: int, frames: int
+) -> None:
+    """Write one adaptation set for each of `sets`, whose last covers the whole picture."""
+    root = Element(
+        "MPD",
+        xmlns="urn:mpeg:dash:schema:mpd:2011",
+        type="static",
+        profiles="urn:mpeg:dash:profile:isoff-live:2011",
+        minBufferTime=_duration(segment_frames / fps),
+        mediaPresentationDuration=_duration(frames / fps),
+    )
+    period = SubElement(root, "Period", id="0", start="PT0S")
+    whole = sets[-1][0].box
+    for number, representations in enumerate(sets):
+        element = SubElement(period, "AdaptationSet", id=str(number), contentType="video")
+        element.attrib |= {"mimeType": "video/mp4", "segmentAlignment": "true", "startWithSAP": "1"}
+        place = ",".join(map(str, (0, *representations[0].box, whole.width, whole.height)))
+        SubElement(element, "SupplementalProperty", schemeIdUri="urn:mpeg:dash:srd:2014", value=place)
+        element.extend(_describe(each, fps, segment_frames) for each in representations)
+    indent(root)
+    ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+
+
+def _describe(representation: Representation, fps: Fraction, segment_frames: int) -> Element:
+    element = Element(
+        "Representation",
+        id=representation.name,
+        codecs=representation.codec,
+        width=str(representation.width),
+        height=str(representation.height),
+        frameRate=str(fps),
+        bandwidth=str(math.ceil(8 * representation.peak_bytes * fps / segment_frames)),
+    )
+    SubElement(
+        element,
+        "SegmentTemplate",
+        initialization=representation.init,
+        media=f"{representation.name}/$Number$.m4s",
+        startNumber="1",
+        timescale=str(fps.numerator),
+        duration=str(segment_frames * fps.denominator),
+    )
+    return element
+
+
+def _duration(seconds: Fraction) -> str:
+    """Rounded down, since a reader takes any excess for one more segment."""
+    return f"PT{math.floor(seconds * 10**6) / 10**6:.6f}S"

@@ -1,0 +1,79 @@
+"""The frames of a video file."""
+
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+from av.container import InputContainer
+from av.video.stream import VideoStream
+
+from tilecast.errors import InvalidInputError
+
+_MOST_FPS = 1000
+_UNSTATED_FPS = 997
+"""FFmpeg is told to assume this of a raw stream, so that its guess cannot pass for the stream's own rate."""
+
+
+class Source(NamedTuple):
+    """Frames, taken to be evenly spaced."""
+
+    frames: Iterable[av.VideoFrame]
+    fps: Fraction
+    frame_count: int | None
+    """An estimate, for showing progress."""
+
+
+@contextmanager
+def open_source(path: Path, fps: float | None = None, seconds: float | None = None) -> Iterator[Source]:
+    """Open the first video stream of a file. `fps` overrides its rate; `seconds` keeps only its start."""
+    if fps is not None and not 0.01 <= fps <= _MOST_FPS:
+        raise InvalidInputError(f"expected 0.01 to {_MOST_FPS}, got {fps:g}", "--fps")
+    if seconds is not None and not 0 < seconds < 1e9:
+        raise InvalidInputError(f"expected a positive length, got {seconds:g}", "--seconds")
+    with _open(path) as container:
+        if not container.streams.video:
+            raise InvalidInputError(f"{path} holds no video stream")
+        stream = container.streams.video[0]
+        stream.thread_type = "AUTO"
+        rate = Fraction(fps or _stated_fps(container, stream, path)).limit_denominator(1001)
+        stated = stream.frames or round((container.duration or 0) / av.time_base * rate)
+        limit = None if seconds is None else max(1, math.ceil(round(seconds * rate, 6)))
+        count = min((count for count in (stated, limit) if count), default=None)
+        yield Source(islice(_decode(container, stream, path), limit), rate, count)
+
+
+def _open(path: Path) -> InputContainer:
+    if not path.is_file():
+        raise InvalidInputError(f"{path} is not a file")
+    options = {"protocol_whitelist": "file", "framerate": str(_UNSTATED_FPS)}
+    try:
+        return av.open(str(path.resolve()), container_options=options, metadata_errors="replace")
+    except av.FFmpegError as error:
+        raise InvalidInputError(f"{path} is not a video that FFmpeg can read: {error.strerror}") from None
+
+
+def _stated_fps(container: InputContainer, stream: VideoStream, path: Path) -> Fraction:
+    if container.format.flags & av.format.Flags.no_timestamps.value:
+        rate: Fraction | None = stream.codec_context.framerate
+    else:
+        rate = stream.average_rate or stream.guessed_rate
+    if not rate or rate == _UNSTATED_FPS or not 0.01 <= rate <= _MOST_FPS:
+        raise InvalidInputError(f"{path} states no frame rate; give one, such as --fps 30")
+    return rate
+
+
+def _decode(container: InputContainer, stream: VideoStream, path: Path) -> Iterator[av.VideoFrame]:
+    count = 0
+    try:
+        for frame in container.decode(stream):
+            count += 1
+            yield frame
+    except av.FFmpegError as error:
+        raise InvalidInputError(f"{path} cannot be decoded after {count} frames: {error.strerror}") from None
+    if not count:
+        raise InvalidInputError(f"{path} holds no picture that FFmpeg can decode")
