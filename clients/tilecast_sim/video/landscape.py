@@ -46,7 +46,7 @@ def _clouded(noise: Reals, x: Reals, y: Reals, octaves: int) -> Reals:
     total = np.zeros(x.shape, np.float32)
     for octave in range(octaves):
         at = np.stack([x, y]) * 2**octave + 17 * octave
-        total += 0.6**octave * map_coordinates(noise, at % 127, order=1)
+        total += 0.6**octave * map_coordinates(noise, at, order=1, mode="grid-wrap")
     return total
 
 

@@ -1,12 +1,12 @@
 """A picture as three planes, and its colours."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Pixels = NDArray[np.uint8]
-Reals = NDArray[np.float32]
+Reals = NDArray[np.floating[Any]]
 
 _TO_RGB = np.array([[1.1644, 1.1644, 1.1644], [0, -0.2132, 2.1124], [1.7927, -0.5329, 0]], np.float32)
 _BLACK = np.array([16, 128, 128], np.float32)

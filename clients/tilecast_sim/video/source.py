@@ -12,6 +12,7 @@ import av
 from av.container import InputContainer
 from av.video.stream import VideoStream
 
+from tilecast.console import warn
 from tilecast.errors import InvalidInputError
 
 _MOST_FPS = 1000
@@ -36,15 +37,15 @@ def open_source(path: Path, fps: float | None = None, seconds: float | None = No
     if seconds is not None and not 0 < seconds < 1e9:
         raise InvalidInputError(f"expected a positive length, got {seconds:g}", "--seconds")
     with _open(path) as container:
-        if not container.streams.video:
-            raise InvalidInputError(f"{path} holds no video stream")
+        if not container.streams.video or container.format.name == "tty":  # FFmpeg can draw a text file.
+            raise InvalidInputError(f"{path} is not a video: it has no stream of pictures")
         stream = container.streams.video[0]
         stream.thread_type = "AUTO"
         rate = Fraction(fps or _stated_fps(container, stream, path)).limit_denominator(1001)
         stated = stream.frames or round((container.duration or 0) / av.time_base * rate)
         limit = None if seconds is None else max(1, math.ceil(round(seconds * rate, 6)))
         count = min((count for count in (stated, limit) if count), default=None)
-        yield Source(islice(_decode(container, stream, path), limit), rate, count)
+        yield Source(islice(_decode(container, stream, path, stated), limit), rate, count)
 
 
 def _open(path: Path) -> InputContainer:
@@ -58,7 +59,7 @@ def _open(path: Path) -> InputContainer:
 
 
 def _stated_fps(container: InputContainer, stream: VideoStream, path: Path) -> Fraction:
-    if container.format.flags & av.format.Flags.no_timestamps.value:
+    if av.format.Flags.no_timestamps in av.format.Flags(container.format.flags):
         rate: Fraction | None = stream.codec_context.framerate
     else:
         rate = stream.average_rate or stream.guessed_rate
@@ -67,7 +68,9 @@ def _stated_fps(container: InputContainer, stream: VideoStream, path: Path) -> F
     return rate
 
 
-def _decode(container: InputContainer, stream: VideoStream, path: Path) -> Iterator[av.VideoFrame]:
+def _decode(
+    container: InputContainer, stream: VideoStream, path: Path, stated: int
+) -> Iterator[av.VideoFrame]:
     count = 0
     try:
         for frame in container.decode(stream):
@@ -77,3 +80,5 @@ def _decode(container: InputContainer, stream: VideoStream, path: Path) -> Itera
         raise InvalidInputError(f"{path} cannot be decoded after {count} frames: {error.strerror}") from None
     if not count:
         raise InvalidInputError(f"{path} holds no picture that FFmpeg can decode")
+    if count < 0.9 * stated - 1:
+        warn(f"{path} states about {stated} frames, but only {count} were decoded. It may be cut short.")
