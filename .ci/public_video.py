@@ -50,11 +50,11 @@ expect(8 * sabre.tile_bytes[10, 9, [0, -1]], [341_152, 4_098_728])  # Its tile 6
 
 raca = read("raca-Closet_SetTour.json", grid=(6, 4), segment_s=1)
 expect(raca.tile_bytes[29, 9], [35_703, 55_206, 82_335, 125_625])  # Segment 30, track 11.
-print(f"  {percent_not_rising(raca)}% of its ladders do not rise")
+expect(percent_not_rising(raca), 3)
 
 mansy = read("mansy-video1.json", grid=(8, 8))
 expect(mansy.tile_bytes[0, 0, [0, -1]], [24_762, 26_161])
-print(f"  {percent_not_rising(mansy)}% of its ladders do not rise")
+expect(percent_not_rising(mansy), 43)
 
 unread = {path for path in folder.rglob("*") if path.suffix in (".mpd", ".json", ".csv")} - checked
 sys.exit(f"No stated values for {sorted(map(str, unread))}" if unread else 0)

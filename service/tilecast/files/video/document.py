@@ -36,14 +36,17 @@ class Node:
         return Node(self.source, self.value[key], f"{self.place}[{key}]" if self.place else str(key))
 
     def number(self) -> float:
-        if type(self.value) not in (int, float) or not 0 <= self.value <= MAX_BYTES:
+        value = self.value
+        if isinstance(value, str) and re.fullmatch(r"[0-9]+(\.[0-9]+)?", value):
+            value = float(value)
+        if type(value) not in (int, float) or not 0 <= value <= MAX_BYTES:
             raise self.fault("a number from 0 to 2^40")
-        return float(self.value)
+        return float(value)
 
     def whole(self) -> int:
-        if not self.number().is_integer():
+        if not (value := self.number()).is_integer():
             raise self.fault("a whole number")
-        return int(self.value)
+        return int(value)
 
     def numbered(self) -> dict[int, "Node"]:
         """The items of a list, or of an object whose keys are numbers, in rising order."""

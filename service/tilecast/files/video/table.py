@@ -50,7 +50,11 @@ def _split_header(source: Source, rows: list[Row]) -> tuple[dict[str, int], list
     """Each known column's place, and the lines below the header."""
     header = max(rows[:50], key=lambda row: len(_known(row)), default=None)
     if header is None or len(known := _known(header)) < 2:
-        raise source.fault(f"expected a DASH manifest, a JSON table, or CSV whose header names {_EXPECTED}")
+        start = " ".join(rows[0].cells) if rows else ""
+        raise source.fault(
+            f"expected a DASH manifest, a JSON table, or CSV whose header names {_EXPECTED}, with lines of "
+            f"sizes below the header; it starts with {start!r:.60}"
+        )
     columns = dict(known)
     if len(columns) < len(known):
         twice = next(name for name, column in known if columns[name] != column)

@@ -75,8 +75,8 @@ def _sizes(source: Source, layout: Layout, segment_s: float) -> _Sizes:
     segments = len(shortest.files)
     if not segments:
         source.warn(
-            f"{shortest.missing!r:.200} is missing or empty, so all sizes are taken from `bandwidth`, which can "
-            "be 20 times off; put the segment files beside the manifest"
+            f"{shortest.missing!r:.200} is missing or empty, so all sizes are taken from `bandwidth`, "
+            "which can be 20 times off; put the segment files beside the manifest"
         )
         return _claimed(layout, min(promised), segment_s)
     if segments < max(promised):

@@ -12,7 +12,10 @@ from tilecast.errors import InvalidInputError
 from tilecast.files.video.dash.folder import is_absolute, join
 from tilecast.files.video.dash.values import whole
 
+_TIMING = ("timescale", "duration", "startNumber", "endNumber", "presentationTimeOffset")
+_ATTRIBUTES = ("media", "initialization", *_TIMING)
 _MAX_URL = 2000
+_MAX_RUNS = 1_000_000
 _ROUNDING_S = Fraction(1, 1000)
 """Durations are written to the millisecond, so less than this is not one more segment."""
 _UNEVEN = 0.05
@@ -32,6 +35,20 @@ class Timeline(NamedTuple):
     runs: tuple[Run, ...]
     segments: int
     segment_s: float
+
+
+@dataclass
+class _Timelines:
+    """Those read so far. All levels share them, so that an inherited timeline is read once."""
+
+    known: dict[object, Timeline] = field(default_factory=dict)
+    runs: int = 0
+
+    def add(self, key: object, timeline: Timeline) -> None:
+        self.known[key] = timeline
+        self.runs += len(timeline.runs)
+        if self.runs > _MAX_RUNS:
+            raise InvalidInputError(f"expected at most {_MAX_RUNS:,} entries in all timelines together")
 
 
 class Segments(NamedTuple):
@@ -75,8 +92,7 @@ class Addressing:
     timeline: Element | None = None
     listed: tuple[str, ...] = ()
     init: str | None = None
-    _timelines: dict[object, Timeline] = field(default_factory=dict)
-    """Shared by all levels, so that an inherited timeline is read once."""
+    _timelines: _Timelines = field(default_factory=_Timelines)
 
     def within(self, element: Element) -> "Addressing":
         bases = [text for each in element.iterfind("BaseURL") if (text := (each.text or "").strip())]
@@ -100,9 +116,9 @@ class Addressing:
         if not self.listed and "media" not in self.attributes:
             raise InvalidInputError(f"expected a SegmentTemplate with media, or a SegmentList; {_RANGES}")
         key = (self.timeline, len(self.listed), *(self.attributes.get(name) for name in _TIMING))
-        if key not in self._timelines:
-            self._timelines[key] = self._read_timeline()
-        return Segments(self, self._timelines[key], names)
+        if key not in self._timelines.known:
+            self._timelines.add(key, self._read_timeline())
+        return Segments(self, self._timelines.known[key], names)
 
     def _read_timeline(self) -> Timeline:
         timescale = whole(self.attributes, "timescale", 1, least=1)
@@ -145,10 +161,6 @@ class Addressing:
         if self.period_s is None:
             raise InvalidInputError("expected mediaPresentationDuration, or a duration for the Period")
         return max(math.ceil(((self.period_s - _ROUNDING_S) * timescale - start) / duration), 0)
-
-
-_TIMING = ("timescale", "duration", "startNumber", "endNumber", "presentationTimeOffset")
-_ATTRIBUTES = ("media", "initialization", *_TIMING)
 
 
 def _mean_s(runs: tuple[Run, ...], timescale: int) -> float:
