@@ -12,7 +12,9 @@ from tilecast.model.link import MCS_TABLE
 EFFICIENCY = np.array([order * rate / 1024 for order, rate in MCS_TABLE])
 
 
-def make_cell(antennas=4, subcarriers=16, rates=(2e3, 5e3, 9e3), grid=(8, 4), radio=None, **policy):
+def make_cell(
+    antennas=4, subcarriers=16, rates=(2e3, 5e3, 9e3), grid=(8, 4), radio=None, video=None, **policy
+):
     return Cell(
         radio={
             "num_antennas": antennas,
@@ -22,7 +24,7 @@ def make_cell(antennas=4, subcarriers=16, rates=(2e3, 5e3, 9e3), grid=(8, 4), ra
             "csi_convention": "hermitian",
             **(radio or {}),
         },
-        video={"tile_columns": grid[0], "tile_rows": grid[1], "tile_rates_bps": rates},
+        video={"tile_columns": grid[0], "tile_rows": grid[1], "tile_rates_bps": rates, **(video or {})},
         policy=policy,
     )
 
@@ -66,9 +68,9 @@ def sinr(cell, plan, csi, schedule):
     return rows
 
 
-def assert_valid(cell, plan, csi, schedule):
+def assert_valid(cell, plan, csi, schedule, **backlog):
     """The one check that every scheduling test goes through."""
-    check_schedule(cell, plan, csi, schedule)
+    check_schedule(cell, plan, csi, schedule, **backlog)
     sent = schedule.transmissions
     ratios = np.array([min(values) for values in sinr(cell, plan, csi, schedule)])
     if cell.policy.link == "shannon":
@@ -82,9 +84,8 @@ def assert_valid(cell, plan, csi, schedule):
         if set(message.users) - set(schedule.unserved):
             short = 0 if schedule.shortfall_bps is None else schedule.shortfall_bps[m]
             delivered = sent.rate_bps[sent.message == m].sum()
-            assert min(delivered, message.required_bps) + short == pytest.approx(
-                message.required_bps, rel=1e-5
-            )
+            due = schedule.due_bps[m] if backlog else message.required_bps
+            assert min(delivered, due) + short == pytest.approx(due, rel=1e-5)
 
 
 def thresholds(cell):

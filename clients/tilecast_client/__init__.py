@@ -3,6 +3,8 @@
 from tilecast import errors
 from tilecast.errors import TilecastError
 from tilecast.model import Cell, CsiError, NrLink, Plan, Policy, Radio, Schedule, User, Video, View, Viewport
+from tilecast.protocol.receiver import Receiver
+from tilecast.protocol.sender import Chunk, Sender
 from tilecast_client.asynchronous import AsyncClient
 from tilecast_client.blocking import Client
 from tilecast_client.layouts import from_deepmimo, from_sionna
@@ -10,13 +12,16 @@ from tilecast_client.layouts import from_deepmimo, from_sionna
 __all__ = [
     "AsyncClient",
     "Cell",
+    "Chunk",
     "Client",
     "CsiError",
     "NrLink",
     "Plan",
     "Policy",
     "Radio",
+    "Receiver",
     "Schedule",
+    "Sender",
     "TilecastError",
     "User",
     "Video",

@@ -55,11 +55,33 @@ class AsyncClient:
     async def list_cells(self) -> list[str]:
         return await self._send(calls.list_cells())
 
-    async def plan_gop(self, cell: str, gop: int, users: Users) -> Plan:
-        return await self._send(calls.plan_gop(cell, gop, users))
+    async def plan_gop(
+        self,
+        cell: str,
+        gop: int,
+        users: Users,
+        *,
+        tile_bytes: ArrayLike | None = None,
+        background_bytes: int | None = None,
+    ) -> Plan:
+        return await self._send(
+            calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
+        )
 
-    def plan_ahead(self, cell: str, gop: int, users: Users) -> asyncio.Task[Plan]:
-        return asyncio.create_task(self._send(calls.plan_gop(cell, gop, users)))
+    def plan_ahead(
+        self,
+        cell: str,
+        gop: int,
+        users: Users,
+        *,
+        tile_bytes: ArrayLike | None = None,
+        background_bytes: int | None = None,
+    ) -> asyncio.Task[Plan]:
+        return asyncio.create_task(
+            self._send(
+                calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
+            )
+        )
 
     async def get_plan(self, cell: str, gop: int) -> Plan:
         return await self._send(calls.get_plan(cell, gop))
@@ -73,8 +95,25 @@ class AsyncClient:
         frame: int = 0,
         users: Users | None = None,
         deadline_ms: float | None = None,
+        tile_bytes: ArrayLike | None = None,
+        background_bytes: int | None = None,
+        backlog_bits: ArrayLike | None = None,
+        frames_left: int | None = None,
     ) -> Schedule:
-        return await self._send(calls.schedule(cell, gop, csi, frame, users, deadline_ms))
+        return await self._send(
+            calls.schedule(
+                cell,
+                gop,
+                csi,
+                users,
+                frame=frame,
+                deadline_ms=deadline_ms,
+                tile_bytes=tile_bytes,
+                background_bytes=background_bytes,
+                backlog_bits=backlog_bits,
+                frames_left=frames_left,
+            )
+        )
 
     async def _send(self, call: Call[T], retries: int | None = None) -> T:
         attempts = Attempts(call, self._retries if retries is None else retries)

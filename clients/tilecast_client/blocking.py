@@ -66,13 +66,34 @@ class Client:
     def list_cells(self) -> list[str]:
         return self._send(calls.list_cells())
 
-    def plan_gop(self, cell: str, gop: int, users: Users) -> Plan:
-        """Plan a GOP, or return its plan if it was made for the same users."""
-        return self._send(calls.plan_gop(cell, gop, users))
+    def plan_gop(
+        self,
+        cell: str,
+        gop: int,
+        users: Users,
+        *,
+        tile_bytes: ArrayLike | None = None,
+        background_bytes: int | None = None,
+    ) -> Plan:
+        """Plan a GOP, or return its plan if it was made for the same users and sizes [tile, quality]."""
+        return self._send(
+            calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
+        )
 
-    def plan_ahead(self, cell: str, gop: int, users: Users) -> Future[Plan]:
+    def plan_ahead(
+        self,
+        cell: str,
+        gop: int,
+        users: Users,
+        *,
+        tile_bytes: ArrayLike | None = None,
+        background_bytes: int | None = None,
+    ) -> Future[Plan]:
         """Start `plan_gop` in the background, so that the current GOP's frames can go on."""
-        return self._background.submit(self._send, calls.plan_gop(cell, gop, users))
+        return self._background.submit(
+            self._send,
+            calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes),
+        )
 
     def get_plan(self, cell: str, gop: int) -> Plan:
         return self._send(calls.get_plan(cell, gop))
@@ -86,9 +107,29 @@ class Client:
         frame: int = 0,
         users: Users | None = None,
         deadline_ms: float | None = None,
+        tile_bytes: ArrayLike | None = None,
+        background_bytes: int | None = None,
+        backlog_bits: ArrayLike | None = None,
+        frames_left: int | None = None,
     ) -> Schedule:
-        """Schedule CSI of shape [subcarrier, user, antenna]. `users` plans the GOP if need be."""
-        return self._send(calls.schedule(cell, gop, csi, frame, users, deadline_ms))
+        """Schedule CSI of shape [subcarrier, user, antenna].
+
+        `users` and the sizes plan the GOP if need be. A `Sender` keeps `backlog_bits` and `frames_left`.
+        """
+        return self._send(
+            calls.schedule(
+                cell,
+                gop,
+                csi,
+                users,
+                frame=frame,
+                deadline_ms=deadline_ms,
+                tile_bytes=tile_bytes,
+                background_bytes=background_bytes,
+                backlog_bits=backlog_bits,
+                frames_left=frames_left,
+            )
+        )
 
     def _send(self, call: Call[T], retries: int | None = None) -> T:
         attempts = Attempts(call, self._retries if retries is None else retries)

@@ -42,6 +42,10 @@ def _users(users: Users) -> tuple[User, ...]:
     return parse(GopRequest, {"users": users}).users
 
 
+def _stated(fields: Mapping[str, object]) -> dict[str, Any]:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
 def ready() -> Call[Status]:
     return Call("GET", "/readyz", _reader(Status))
 
@@ -62,27 +66,23 @@ def list_cells() -> Call[list[str]]:
     return Call("GET", "/v1/cells", lambda data: list(_reader(CellNames)(data).cells))
 
 
-def plan_gop(cell: str, gop: int, users: Users) -> Call[Plan]:
-    return Call(
-        "PUT", f"{_cell_path(cell)}/gops/{gop:d}", _reader(Plan), dumps({"users": _users(users)}, MSGPACK)
-    )
+def plan_gop(cell: str, gop: int, users: Users, **sizes: object) -> Call[Plan]:
+    body = {"users": _users(users), **_stated(sizes)}
+    return Call("PUT", f"{_cell_path(cell)}/gops/{gop:d}", _reader(Plan), dumps(body, MSGPACK))
 
 
 def get_plan(cell: str, gop: int) -> Call[Plan]:
     return Call("GET", f"{_cell_path(cell)}/gops/{gop:d}", _reader(Plan))
 
 
-def schedule(
-    cell: str, gop: int, csi: ArrayLike, frame: int, users: Users | None, deadline_ms: float | None
-) -> Call[Schedule]:
+def schedule(cell: str, gop: int, csi: ArrayLike, users: Users | None, **fields: object) -> Call[Schedule]:
     try:
-        body = {"gop": gop, "frame": frame, "csi": decode_array(np.asarray(csi))}
+        body = {"gop": gop, "csi": decode_array(np.asarray(csi))}
     except ValueError:
         raise InvalidInputError(
             "expected a numeric array of shape [subcarrier, user, antenna]", "csi"
         ) from None
-    if deadline_ms is not None:
-        body["deadline_ms"] = deadline_ms
+    body |= _stated(fields)
     if users is not None:
         body["users"] = _users(users)
     return Call("POST", f"{_cell_path(cell)}/frames", _reader(Schedule), dumps(body, MSGPACK))

@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tilecast.errors import InfeasibleError, InvalidInputError
 from tilecast.model import Cell, Plan, Radio, Schedule, Transmissions, User, Video
 from tilecast.model.arrays import Bools, Complexes, Floats
+from tilecast.model.backlog import Backlog
+from tilecast.model.base import parse
 from tilecast.model.channel import amplitudes, normalise, reached
 from tilecast.model.check import PhysicalCheck
 from tilecast.model.margins import Margins
+from tilecast.model.sizes import Sizes
 from tilecast.planning.planner import make_plan
 from tilecast.planning.samples import RecentCsi
 from tilecast.scheduling import fast
@@ -19,6 +24,7 @@ from tilecast.scheduling.clock import Deadline, now
 from tilecast.scheduling.effort import EFFORTS
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Layout
+from tilecast.scheduling.pacing import Pacer
 from tilecast.scheduling.solution import Solution, StarvedError
 from tilecast.warmup import compile_kernels
 
@@ -30,23 +36,32 @@ _FINISHING_S = 2e-4
 """…and on top of that. Checking several streams takes longer still."""
 
 
-def plan_gop(cell: Cell, users: Sequence[User], gop: int = 0, recent_csi: RecentCsi | None = None) -> Plan:
+def plan_gop(
+    cell: Cell,
+    users: Sequence[User],
+    gop: int = 0,
+    recent_csi: RecentCsi | None = None,
+    *,
+    tile_bytes: ArrayLike | None = None,
+    background_bytes: int | None = None,
+) -> Plan:
     """Decide which quality of which tiles goes to which users, in which messages.
 
     Args:
         recent_csi: What the plan is tried on. Without it, Rayleigh fading with each user's `path_gain`.
+        tile_bytes: This GOP's sizes, shape [tile, quality]. Without them, the video's `tile_rates_bps`.
+        background_bytes: What every user gets besides its tiles. Without it, the video's `background_bps`.
 
     Raises:
-        InvalidInputError: A user does not suit the cell.
+        InvalidInputError: A user or the sizes do not suit the cell.
         InfeasibleError: The grouping gives more messages than there are subcarriers.
     """
-    if not cell.policy.selects_by_reference:
-        return make_plan(cell, users, gop, recent_csi)
-    from tilecast.reference.selection import select_dc, select_exhaustive  # CVXPY is slow to import.
+    sizes, selector = parse(Sizes, {"tile_bytes": tile_bytes, "background_bytes": background_bytes}), None
+    if cell.policy.selects_by_reference:
+        from tilecast.reference.selection import select_dc, select_exhaustive  # CVXPY is slow to import.
 
-    return make_plan(
-        cell, users, gop, recent_csi, select_dc if cell.policy.selection == "dc" else select_exhaustive
-    )
+        selector = select_dc if cell.policy.selection == "dc" else select_exhaustive
+    return make_plan(cell, users, gop, recent_csi, selector, sizes)
 
 
 class Scheduler:
@@ -58,34 +73,47 @@ class Scheduler:
         self._scale = amplitudes(cell.radio, plan.users)
         self._receivers = plan.receivers()
         self._rates_bps = np.array([message.required_bps for message in plan.messages])
-        self._layout = self._lay_out(self._receivers)
+        self._layout = Layout.of(self._receivers, np.ones(len(self._receivers)), cell)
         self._priority = (self._receivers * [user.priority for user in plan.users]).max(axis=1, initial=0.0)
         self._margins = Margins(cell, plan.users)
         self._schemes = cell.policy.schemes
         self._bps_per_nat = cell.radio.subcarrier_bandwidth_hz / math.log(2)
         self._check = PhysicalCheck(cell, plan)
 
-    def schedule(self, csi: Complexes, frame: int = 0, deadline_ms: float | None = None) -> Schedule:
+    def schedule(
+        self,
+        csi: Complexes,
+        frame: int = 0,
+        deadline_ms: float | None = None,
+        *,
+        backlog_bits: ArrayLike | None = None,
+        frames_left: int | None = None,
+    ) -> Schedule:
         """Return the checked schedule of one frame.
 
         Args:
             csi: Shape [subcarrier, user, antenna], with users in the plan's order.
             frame: Only echoed.
             deadline_ms: Return the best valid schedule by then. The first one is always waited for.
+            backlog_bits: What is still to be sent of each message. Without it, the plan's rates are sent.
+            frames_left: To send the backlog in, this one included.
 
         Raises:
-            InvalidInputError: The CSI has the wrong shape or is not finite.
+            InvalidInputError: The CSI has the wrong shape or is not finite, or the backlog is not the plan's.
             InfeasibleError: No schedule carries some message, which the error names. Under a power budget
                 or an NR link, the schedule reports a shortfall instead.
         """
-        started = now()
+        started, policy = now(), self.cell.policy
+        backlog = Backlog.of(backlog_bits, frames_left, len(self._rates_bps))
         channel, gains = normalise(self.cell.radio, self._scale, np.asarray(csi))
         deadline = self._deadline(started, deadline_ms)
         reachable = reached(gains)
         unserved = tuple(self.plan.users[k].id for k, heard in enumerate(reachable.tolist()) if not heard)
         receivers = self._receivers & reachable if unserved else self._receivers
+        rates_bps = self._pacer.rates_bps(backlog, gains) if backlog else self._rates_bps.copy()
         state = Frame(channel, gains, self._margins.of(gains))
-        layout, solution = self._carry(receivers, state, deadline)
+        may_wait = backlog is not None and backlog.frames_left > 1
+        layout, solution = self._carry(receivers, rates_bps, state, deadline, may_wait=may_wait)
         sent = Transmissions(
             subcarrier=solution.subcarrier,
             message=layout.place[solution.message],
@@ -94,24 +122,29 @@ class Scheduler:
             beamformers=solution.beams,
             mcs=solution.mcs,
         )
-        shortfall_bps = self._shortfall(receivers, sent) if self.cell.policy.may_fall_short else None
-        lower_bound_w = (
-            solution.lower_bound_w if shortfall_bps is None and self.cell.policy.max_streams == 1 else None
-        )
-        self._check(channel, state.margin, reachable, sent, shortfall_bps, lower_bound_w)
-        return Schedule(
+        shortfall_bps = _shortfall(receivers, rates_bps, sent) if policy.may_fall_short else None
+        schedule = Schedule(
             gop=self.plan.gop,
             frame=frame,
-            solver=self.cell.policy.solver,
+            solver=policy.solver,
             total_power_w=sent.power_w.sum(),
-            lower_bound_w=lower_bound_w,
+            lower_bound_w=solution.lower_bound_w
+            if shortfall_bps is None and policy.max_streams == 1
+            else None,
+            due_bps=rates_bps if backlog else None,
             shortfall_bps=shortfall_bps,
             unserved=unserved,
             transmissions=sent,
             stopped_early=deadline.cut_short,
             notes=solution.notes,
-            solve_ms=1e3 * (now() - started),
+            solve_ms=0.0,
         )
+        self._check.check(channel, state.margin, reachable, schedule, backlog)
+        return schedule.model_copy(update={"solve_ms": 1e3 * (now() - started)})
+
+    @cached_property
+    def _pacer(self) -> Pacer:
+        return Pacer(self.cell, self.plan)
 
     def _deadline(self, started: float, deadline_ms: float | None) -> Deadline:
         """When the search must end. Steering and checking pass over the CSI as reading it just did."""
@@ -124,14 +157,20 @@ class Scheduler:
         )
         return Deadline(started + deadline_ms / 1e3 - kept_back_s)
 
-    def _lay_out(self, receivers: Bools) -> Layout:
-        return Layout.of(receivers, self._rates_bps, self.cell)
+    def _carry(
+        self, receivers: Bools, rates_bps: Floats, frame: Frame, deadline: Deadline, *, may_wait: bool
+    ) -> tuple[Layout, Solution]:
+        """Solve within the budget.
 
-    def _carry(self, receivers: Bools, frame: Frame, deadline: Deadline) -> tuple[Layout, Solution]:
-        """Solve within the budget. A message that cannot be carried is left out, if the policy allows."""
+        A message that cannot be carried falls short if the policy allows. Else, if it `may_wait` for a later
+        frame, its entry of `rates_bps` is set to 0.
+        """
         policy = self.cell.policy
         while True:
-            layout = self._layout if receivers is self._receivers else self._lay_out(receivers)
+            if receivers is self._receivers:
+                layout = self._layout.at_needs(rates_bps / self._bps_per_nat)
+            else:
+                layout = Layout.of(receivers, rates_bps, self.cell)
             try:
                 solution = self._solve(layout, frame, deadline)
                 if policy.max_power_w:
@@ -143,12 +182,15 @@ class Scheduler:
                 return layout, solution
             except StarvedError as error:
                 index = int(layout.place[error.message])
-                if not policy.may_fall_short:
+                if policy.may_fall_short:
+                    receivers = receivers & (np.arange(len(receivers)) != index)[:, None]
+                elif may_wait:
+                    rates_bps[index] = 0.0
+                else:
                     detail = f"{self.plan.message_name(index)}: {error.reason}"
                     if frame.margin[:, receivers[index]].any():
                         detail += " with the margin for csi_error"
                     raise InfeasibleError(detail, "csi") from None
-                receivers = receivers & (np.arange(len(receivers)) != index)[:, None]
 
     def _solve(self, layout: Layout, frame: Frame, deadline: Deadline) -> Solution:
         policy = self.cell.policy
@@ -162,12 +204,13 @@ class Scheduler:
 
         return solvers.solve(policy.solver, layout, frame)
 
-    def _shortfall(self, receivers: Bools, sent: Transmissions) -> Floats | None:
-        missing_bps = self._rates_bps - np.bincount(sent.message, sent.rate_bps, len(receivers))
-        short = missing_bps > 1e-9 * self._rates_bps
-        if short.any() and (short := short & receivers.any(axis=1)).any():
-            return np.where(short, missing_bps, 0.0)
-        return None
+
+def _shortfall(receivers: Bools, rates_bps: Floats, sent: Transmissions) -> Floats | None:
+    missing_bps = rates_bps - np.bincount(sent.message, sent.rate_bps, len(receivers))
+    short = missing_bps > 1e-9 * rates_bps
+    if short.any() and (short := short & receivers.any(axis=1)).any():
+        return np.where(short, missing_bps, 0.0)
+    return None
 
 
 def warm_up() -> None:
@@ -183,4 +226,5 @@ def warm_up() -> None:
     cell = Cell(radio=radio, video=Video(tile_columns=4, tile_rows=1, tile_rates_bps=(1, 2)))
     users = [User(id=str(k), quality=1 + k % 2, tiles=(k, 3), transcode_power_w=0) for k in range(3)]
     csi = np.random.default_rng(0).normal(size=(8, 3, 4)).view(np.complex128)
-    Scheduler(cell, plan_gop(cell.with_policy(transcoding=True, max_streams=2), users)).schedule(csi)
+    plan = plan_gop(cell.with_policy(transcoding=True, max_streams=2), users)
+    Scheduler(cell, plan).schedule(csi, backlog_bits=[0.1] * len(plan.messages), frames_left=2)

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from tilecast.model.link import Schemes
-from tilecast.planning.pricing import clearing_price, rent
 from tilecast.scheduling.assignment import Search
 from tilecast.scheduling.beams import find_beams, steer
 from tilecast.scheduling.bound import lower_bound
@@ -19,6 +18,7 @@ from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.graph import allocate
 from tilecast.scheduling.jit import CACHE_DIRECTORY
 from tilecast.scheduling.layout import Groups
+from tilecast.scheduling.pricing import clearing_price, rent
 from tilecast.scheduling.quotes import cheapest_schemes, quote
 from tilecast.scheduling.sharing.cluster import new_cluster
 from tilecast.scheduling.sharing.pattern import Pattern, Site, new_build, rebuild

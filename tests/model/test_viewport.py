@@ -33,6 +33,19 @@ def test_a_view_needs_the_tiles_under_its_pixels_and_no_others(seed):
     assert found <= tiles_under_pixels(yaw, pitch, width + 1.5, height + 1.5, columns, rows)
 
 
+@pytest.mark.parametrize("shape", ["sphere", "flat"])
+@pytest.mark.parametrize("seed", range(10))
+def test_uneven_tiles_are_needed_just_when_a_cell_of_a_finer_even_grid_within_them_is(seed, shape):
+    random = np.random.default_rng(seed)
+    widths, heights = random.integers(1, 6, 5), random.integers(1, 6, 3)
+    yaw, pitch = random.uniform(-180, 180), random.uniform(-90, 90)
+    owner = np.repeat(np.repeat(np.arange(15).reshape(3, 5), heights, axis=0), widths, axis=1).ravel()
+    lengths = {"column_widths": widths.tolist(), "row_heights": heights.tolist()}
+    video = Video(tile_columns=5, tile_rows=3, tile_rates_bps=[1], view={"shape": shape}, **lengths)
+    fine = tiles(yaw, pitch, widths.sum(), heights.sum(), shape=shape)
+    assert set(viewport_tiles(video, Viewport(yaw_deg=yaw, pitch_deg=pitch))) == set(owner[list(fine)])
+
+
 @given(st.integers(-45, 45), st.integers(-90, 90), st.sampled_from(["sphere", "flat"]))
 def test_turning_by_whole_columns_shifts_the_tiles_even_across_the_seam(turn, pitch, shape):
     shifted = {tile // 30 * 30 + (tile + turn) % 30 for tile in tiles(0, pitch, shape=shape)}

@@ -83,11 +83,11 @@ def test_the_last_stored_plans_are_kept_for_each_cell(store):
 def test_a_newer_format_is_refused_by_name(location):
     open_store(location).close()
     if location.startswith("redis"):
-        redis.Redis.from_url(location).set("tilecast:format", 2)
+        redis.Redis.from_url(location).set("tilecast:format", 3)
     else:
         with closing(sqlite3.connect(location)) as db:
-            db.execute("PRAGMA user_version = 2")
-    with pytest.raises(StoreFormatError, match="has format 2, and this release reads up to format 1"):
+            db.execute("PRAGMA user_version = 3")
+    with pytest.raises(StoreFormatError, match="has format 3, and this release reads up to format 2"):
         open_store(location)
 
 
@@ -110,6 +110,13 @@ def test_format_1_opens_whole(location):
             check_plan(cell, plan)
             csi = csi_for(cell, plan.users)
             assert_valid(cell, plan, csi, Scheduler(cell, plan).schedule(csi))
+            bits = [message.required_bps for message in plan.messages]
+            assert Scheduler(cell, plan).schedule(csi, backlog_bits=bits, frames_left=100).due_bps.any()
+    if location.startswith("redis"):  # So that the first release refuses what it could not read.
+        assert redis.Redis.from_url(location).get("tilecast:format") == b"2"
+    else:
+        with closing(sqlite3.connect(location)) as db:
+            assert db.execute("PRAGMA user_version").fetchone() == (2,)
 
 
 def test_a_sqlite_file_of_another_program_or_service_is_left_alone(tmp_path):

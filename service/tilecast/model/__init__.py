@@ -1,5 +1,6 @@
 """The data of the problem, and the physical check of an answer. Imports no solver."""
 
+from tilecast.model.byte_order import Extent, extents
 from tilecast.model.cell import Cell, CsiError, Policy, Radio, Video, View
 from tilecast.model.check import check_plan, check_schedule
 from tilecast.model.link import NrLink
@@ -11,6 +12,7 @@ from tilecast.model.viewport import Viewport, viewport_tiles
 __all__ = [
     "Cell",
     "CsiError",
+    "Extent",
     "Grant",
     "Message",
     "NrLink",
@@ -26,5 +28,6 @@ __all__ = [
     "Viewport",
     "check_plan",
     "check_schedule",
+    "extents",
     "viewport_tiles",
 ]

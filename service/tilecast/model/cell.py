@@ -3,13 +3,17 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, StrictBool, field_validator, model_validator
 
+from tilecast.model.arrays import Floats
 from tilecast.model.base import NUMBER, Count, Model, NonNegative, Positive
 from tilecast.model.link import NrLink, Schemes
 
 Hertz = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
 BitRate = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
+Seconds = Annotated[float, Field(ge=1e-9, le=1e9), NUMBER]
+Lengths = Annotated[tuple[Annotated[float, Field(ge=1e-9, le=1e9), NUMBER], ...], Field(fail_fast=True)]
 
 
 class Radio(Model):
@@ -22,6 +26,8 @@ class Radio(Model):
     """Noise power on one subcarrier."""
     csi_convention: Literal["hermitian", "transpose"]
     """`hermitian` is y = hᴴw (the paper); `transpose` is y = hᵀw (Sionna, most radios)."""
+    frame_s: Seconds = 0.01
+    """How long a schedule is sent for, which turns a backlog's bits into rates."""
 
 
 class View(Model):
@@ -48,8 +54,16 @@ class Video(Model):
     tile_columns: Count
     tile_rows: Count
     tile_rates_bps: Annotated[tuple[BitRate, ...], Field(min_length=1, max_length=32, fail_fast=True)]
-    """The rate of one tile at quality 1, 2, …"""
+    """The rate of one tile at quality 1, 2, …, for a GOP that gives no `tile_bytes`."""
     view: View = View()
+    gop_s: Seconds = 1.0
+    """How long a GOP plays, which turns its bytes into rates."""
+    background_bps: Annotated[NonNegative, Field(le=1e15)] = 0.0
+    """What every user gets besides its tiles, for a GOP that gives no `background_bytes`."""
+    column_widths: Lengths | None = None
+    """From the left, in any unit, if the columns are not even."""
+    row_heights: Lengths | None = None
+    """From the top, in any unit, if the rows are not even."""
 
     @field_validator("tile_rates_bps")
     @classmethod
@@ -58,9 +72,31 @@ class Video(Model):
             raise ValueError("expected rates that rise strictly with quality")
         return rates
 
+    @model_validator(mode="after")
+    def _has_a_length_for_each(self) -> Self:
+        for name, count in (("column_widths", self.tile_columns), ("row_heights", self.tile_rows)):
+            if (lengths := getattr(self, name)) is not None and len(lengths) != count:
+                raise ValueError(f"expected {count} {name}, as the grid has, got {len(lengths)}")
+        return self
+
     @property
     def num_tiles(self) -> int:
         return self.tile_columns * self.tile_rows
+
+    @property
+    def column_edges(self) -> Floats:
+        """From 0 at the picture's left to 1 at its right, shape [column + 1]."""
+        return _edges(self.column_widths or (1.0,) * self.tile_columns)
+
+    @property
+    def row_edges(self) -> Floats:
+        """From 0 at the picture's top to 1 at its bottom, shape [row + 1]."""
+        return _edges(self.row_heights or (1.0,) * self.tile_rows)
+
+
+def _edges(lengths: tuple[float, ...]) -> Floats:
+    ends = np.cumsum((0.0, *lengths))
+    return np.asarray(ends / ends[-1])
 
 
 class CsiError(Model):

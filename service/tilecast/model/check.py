@@ -1,9 +1,11 @@
 """The physical check: plain NumPy that shares no code with the solvers."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from tilecast.errors import CheckError
 from tilecast.model.arrays import Bools, Complexes, Floats, Ints
+from tilecast.model.backlog import Backlog
 from tilecast.model.cell import Cell
 from tilecast.model.channel import amplitudes, normalise, reached
 from tilecast.model.margins import ALONE, SHARED, Margins
@@ -20,10 +22,18 @@ def _require(holds: object, fault: str) -> None:
 
 
 def check_plan(cell: Cell, plan: Plan) -> None:
-    """Raise `CheckError` unless the messages bring every user each of its tiles at its quality."""
+    """Raise `CheckError` unless the messages bring every user each of its tiles at its quality.
+
+    The background, if there is one, must reach every user that is not turned away.
+    """
     video = cell.video
+    plan.check_sizes(video)
+    tile_bps = np.broadcast_to(plan.tile_bps(video), (video.num_tiles, len(video.tile_rates_bps)))
+    background_bps = plan.background_bps(video)
+    with_background = {user for message in plan.messages if message.background for user in message.users}
     for m, message in enumerate(plan.messages):
-        load = sum(len(part.tiles) * video.tile_rates_bps[part.quality - 1] for part in message.parts)
+        load = sum(tile_bps[list(part.tiles), part.quality - 1].sum() for part in message.parts)
+        load += background_bps * message.background
         _require(message.required_bps >= load * (1 - TOLERANCE), f"message {m} is slower than its tiles")
     qualities = [grant.quality for grant in plan.grants] or [user.quality for user in plan.users]
     sources = played_from(plan.receivers(), plan.messages, np.array(qualities, np.int64), video.num_tiles)
@@ -31,6 +41,10 @@ def check_plan(cell: Cell, plan: Plan) -> None:
     for user, quality, source in zip(plan.users, qualities, sources, strict=True):
         lowered = cell.policy.may_fall_short and (quality == 0 or user.min_quality <= quality < user.quality)
         _require(quality == user.quality or lowered, f"{user.id!r} is granted a quality it may not have")
+        _require(
+            user.id in with_background or not (quality and background_bps),
+            f"{user.id!r} misses the background",
+        )
         levels = source[list(user.wanted_tiles(video))] - quality
         _require((levels >= 0).all(), f"{user.id!r} misses a tile at its quality")
         _require(user.may_transcode(cell) or not levels.any(), f"{user.id!r} would have to transcode")
@@ -38,17 +52,28 @@ def check_plan(cell: Cell, plan: Plan) -> None:
     _require(np.isclose(plan.transcoding_power_w, transcoding_w, TOLERANCE, 0), "wrong transcoding power")
 
 
-def check_schedule(cell: Cell, plan: Plan, csi: Complexes, schedule: Schedule) -> None:
-    """Raise `CheckError` unless every reachable user can decode all of its messages at their rates."""
+def check_schedule(
+    cell: Cell,
+    plan: Plan,
+    csi: Complexes,
+    schedule: Schedule,
+    *,
+    backlog_bits: ArrayLike | None = None,
+    frames_left: int | None = None,
+) -> None:
+    """Raise `CheckError` unless every reachable user can decode all of its messages at their rates.
+
+    Give the backlog that the frame was scheduled for, if it had one.
+    """
     channel, gains = normalise(cell.radio, amplitudes(cell.radio, plan.users), csi)
     reachable = reached(gains)
     silent = {user.id for user, heard in zip(plan.users, reachable, strict=True) if not heard}
     _require(set(schedule.unserved) == silent, "unserved is not the users without a channel")
-    sent, margin = schedule.transmissions, Margins(cell, plan.users).of(gains)
-    PhysicalCheck(cell, plan)(
-        channel, margin, reachable, sent, schedule.shortfall_bps, schedule.lower_bound_w
+    margin, backlog = (
+        Margins(cell, plan.users).of(gains),
+        Backlog.of(backlog_bits, frames_left, len(plan.messages)),
     )
-    _require(np.isclose(schedule.total_power_w, sent.power_w.sum(), TOLERANCE, 0), "the total is not the sum")
+    PhysicalCheck(cell, plan).check(channel, margin, reachable, schedule, backlog)
 
 
 class PhysicalCheck:
@@ -58,8 +83,24 @@ class PhysicalCheck:
         self._cell = cell
         self._schemes = cell.policy.schemes
         self._receivers = plan.receivers()
-        self._least_bps = np.array([message.required_bps * (1 - TOLERANCE) for message in plan.messages])
+        self._planned_bps = np.array([message.required_bps for message in plan.messages])
         self._bps_per_nat = cell.radio.subcarrier_bandwidth_hz / np.log(2) * (1 + TOLERANCE)
+
+    def check(
+        self,
+        channel: Complexes,
+        margin: Floats,
+        reachable: Bools,
+        schedule: Schedule,
+        backlog: Backlog | None,
+    ) -> None:
+        """Check a whole schedule against the results of `normalise` and `Margins.of`."""
+        sent, due_bps = schedule.transmissions, self._due_bps(schedule, backlog)
+        self(
+            channel, margin, reachable, sent, schedule.shortfall_bps, schedule.lower_bound_w, due_bps=due_bps
+        )
+        power_w = float(sent.power_w.sum())
+        _require(abs(schedule.total_power_w - power_w) <= TOLERANCE * power_w, "the total is not the sum")
 
     def __call__(
         self,
@@ -69,8 +110,10 @@ class PhysicalCheck:
         sent: Transmissions,
         shortfall_bps: Floats | None,
         lower_bound_w: float | None,
+        *,
+        due_bps: Floats | None = None,
     ) -> None:
-        """Check transmissions against the results of `normalise` and `Margins.of`. NaN fails every test."""
+        """Check transmissions, at the plan's rates unless others are due. NaN fails every test."""
         receivers = self._receivers & reachable
         if len(sent.subcarrier):
             self._check_form(sent)
@@ -79,7 +122,7 @@ class PhysicalCheck:
         if shortfall_bps is not None:
             _require(self._cell.policy.may_fall_short, "this policy allows no shortfall")
             accounted_bps = accounted_bps + shortfall_bps
-        served = accounted_bps >= self._least_bps
+        served = accounted_bps >= (self._planned_bps if due_bps is None else due_bps) * (1 - TOLERANCE)
         if not served.all() and (short := np.flatnonzero(~served & receivers.any(axis=1))).size:
             raise CheckError(f"message {short[0]} is short of its rate")
         power_w = sent.power_w.sum()
@@ -87,6 +130,22 @@ class PhysicalCheck:
         _require(
             lower_bound_w is None or 0 < lower_bound_w <= power_w, "the lower bound is not in (0, power]"
         )
+
+    def _due_bps(self, schedule: Schedule, backlog: Backlog | None) -> Floats | None:
+        """The schedule's own rates, which may not pass the backlog, and in the last frame must clear it."""
+        due_bps = schedule.due_bps
+        if backlog is None or due_bps is None:
+            _require(
+                backlog is None and due_bps is None,
+                "a schedule has due_bps just when its frame has a backlog",
+            )
+            return None
+        _require(due_bps.shape == backlog.bits.shape, "due_bps is not for the plan's messages")
+        due_bits = due_bps * self._cell.radio.frame_s
+        _require((due_bits <= backlog.bits * (1 + TOLERANCE)).all(), "more is due than the backlog holds")
+        least_bits = backlog.bits * (1 - TOLERANCE) * (backlog.frames_left == 1)
+        _require((due_bits >= least_bits).all(), "the last frame leaves some of the backlog")
+        return due_bps
 
     def _check_form(self, sent: Transmissions) -> None:
         columns = np.array([sent.subcarrier, sent.message, sent.power_w, sent.rate_bps])

@@ -63,3 +63,10 @@ class Content:
     """Shape [segment]."""
     media: Media | None = None
     """None if only the sizes are known."""
+
+    def describe(self) -> str:
+        segments, _, qualities = self.tile_bytes.shape
+        return (
+            f"{self.format}, {len(self.column_widths)} × {len(self.row_heights)} tiles, "
+            f"{qualities} qualities, {segments} × {self.segment_s:.4g} s."
+        )

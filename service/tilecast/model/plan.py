@@ -7,6 +7,7 @@ import numpy as np
 
 from tilecast.model.arrays import Bools, Ints
 from tilecast.model.base import Model
+from tilecast.model.sizes import Sizes
 from tilecast.model.user import User
 
 Reason = Literal["power-budget", "link-capacity"]
@@ -20,11 +21,13 @@ class Part(Model):
 
 
 class Message(Model):
-    """One stream, which all of its users decode."""
+    """Bytes that all of its users decode, in the order that `extents` gives."""
 
     users: tuple[str, ...]
     parts: tuple[Part, ...]
     required_bps: float
+    background: bool = False
+    """Whether it carries the background, ahead of its parts."""
 
 
 class Grant(Model):
@@ -42,8 +45,8 @@ class Grant(Model):
     """Why it gets less than it asked for."""
 
 
-class Plan(Model):
-    """The messages of a GOP.
+class Plan(Sizes):
+    """The messages of a GOP, with the sizes that it was planned for.
 
     A user plays each tile it asked for from the lowest quality it receives at or above its own.
     """
@@ -62,6 +65,8 @@ class Plan(Model):
     """How much less transmit plus α × transcoding power this plan needs than one without transcoding."""
     channel_basis: Literal["csi", "rayleigh", "mixed"] | None = None
     """Whether the sample frames were the users' recent CSI, Rayleigh fading, or some of each."""
+    usual_gains_db: tuple[float, ...] = ()
+    """Each user's SNR at 1 W on a subcarrier of the sample frames. A backlog is paced against it."""
     notes: tuple[str, ...] = ()
     """Where a published method needed help, and the caveats of the policy."""
 

@@ -26,12 +26,14 @@ class Schedule(Model):
     solver: str
     total_power_w: float
     lower_bound_w: float | None
-    """Proven: no schedule of this plan with one message a subcarrier needs less power."""
+    """Proven: no schedule of these rates with one message a subcarrier needs less power."""
     solve_ms: float
     """All the work from the decoded CSI to the checked schedule."""
     unserved: tuple[str, ...]
     """The users that no subcarrier reaches in this frame."""
     transmissions: Transmissions
+    due_bps: FloatColumn | None = None
+    """Under a backlog, the rate that this frame set for each message in place of the plan's."""
     shortfall_bps: FloatColumn | None = None
     """How far each of the plan's messages is below its rate; null if none is."""
     stopped_early: bool = False

@@ -32,23 +32,23 @@ def viewport_tiles(video: Video, viewport: Viewport, margin_deg: float | None = 
     half_width = max(view.width_deg / 2 + margin - _GRAZE_DEG, _GRAZE_DEG)
     half_height = max(view.height_deg / 2 + margin - _GRAZE_DEG, _GRAZE_DEG)
     spans = _lens_spans if view.shape == "sphere" else _rectangle_spans
-    low, high = spans(video.tile_columns, viewport.yaw_deg % 360, viewport.pitch_deg, half_width, half_height)
-    top = 90 - 180 * np.arange(video.tile_rows)[:, None] / video.tile_rows
-    overlaps = (low < top) & (high > top - 180 / video.tile_rows)
+    low, high = spans(video.column_edges, viewport.yaw_deg % 360, viewport.pitch_deg, half_width, half_height)
+    edge_deg = 90 - 180 * video.row_edges[:, None]
+    overlaps = (low < edge_deg[:-1]) & (high > edge_deg[1:])
     return tuple(np.flatnonzero(overlaps).tolist())
 
 
 def _rectangle_spans(
-    columns: int, yaw: float, pitch: float, half_width: float, half_height: float
+    edges: Floats, yaw: float, pitch: float, half_width: float, half_height: float
 ) -> tuple[Floats, Floats]:
     """The lowest and highest pitch that a rectangle covers in each column."""
-    centres = (np.arange(columns) + 0.5) * 360 / columns - 180
-    covered = np.abs((centres - yaw + 180) % 360 - 180) < half_width + 180 / columns
+    centres = 180 * (edges[:-1] + edges[1:]) - 180
+    covered = np.abs((centres - yaw + 180) % 360 - 180) < half_width + 180 * np.diff(edges)
     return np.where(covered, pitch - half_height, np.inf), np.where(covered, pitch + half_height, -np.inf)
 
 
 def _lens_spans(
-    columns: int, yaw: float, pitch: float, half_width: float, half_height: float
+    edges: Floats, yaw: float, pitch: float, half_width: float, half_height: float
 ) -> tuple[Floats, Floats]:
     """The lowest and highest pitch that a rectilinear view covers in each column.
 
@@ -58,11 +58,12 @@ def _lens_spans(
     corners = _corners(yaw, pitch, half_width, half_height)
     following = np.roll(corners, -1, axis=0)
     points = np.concatenate([corners, _summits(corners, following)])
-    point_columns = (np.arctan2(points[:, 1], points[:, 0]) / (2 * np.pi) + 0.5) * columns
-    crossings, borders = _border_crossings(corners, following, columns)
+    across = np.arctan2(points[:, 1], points[:, 0]) / (2 * np.pi) + 0.5
+    point_columns, columns = np.searchsorted(edges, across, "right") - 1, len(edges) - 1
+    crossings, borders = _border_crossings(corners, following, edges)
 
     points = np.concatenate([points, crossings, crossings])
-    column = np.concatenate([point_columns.astype(int), borders, borders - 1]) % columns
+    column = np.concatenate([point_columns, borders, borders - 1]) % columns
     pitches = np.degrees(np.arctan2(points[:, 2], np.hypot(points[:, 0], points[:, 1])))
     low, high = np.full(columns, np.inf), np.full(columns, -np.inf)
     np.minimum.at(low, column, pitches)
@@ -92,10 +93,10 @@ def _summits(start: Floats, end: Floats) -> Floats:
     return _plane_crossings(start, end, (start * level).sum(axis=1), (end * level).sum(axis=1))
 
 
-def _border_crossings(start: Floats, end: Floats, columns: int) -> tuple[Floats, np.ndarray]:
+def _border_crossings(start: Floats, end: Floats, edges: Floats) -> tuple[Floats, np.ndarray]:
     """The points where the arcs cross the left border of a column, and that column."""
-    angle = 2 * np.pi * np.arange(columns) / columns - np.pi
-    normal = np.stack([-np.sin(angle), np.cos(angle), np.zeros(columns)])
+    angle = 2 * np.pi * edges[:-1] - np.pi
+    normal = np.stack([-np.sin(angle), np.cos(angle), np.zeros(len(angle))])
     before, after = start @ normal, end @ normal
     edge, border = np.nonzero(before * after < 0)
     points = _plane_crossings(start[edge], end[edge], before[edge, border], after[edge, border])

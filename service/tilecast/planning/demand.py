@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from tilecast.model import User
+from tilecast.model.sizes import Sizes, total_bps
 from tilecast.planning.folding import fold
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.partition import TileSet, partition
@@ -39,6 +40,7 @@ class Demand:
         users: Sequence[User],
         wanted: Sequence[Sequence[int]],
         qualities: Sequence[int],
+        sizes: Sizes | None = None,
     ) -> None:
         self.forecast = forecast
         self.cell = cell = forecast.cell
@@ -49,6 +51,10 @@ class Demand:
         self.step_w = [cell.policy.transcoding_weight * (user.transcode_power_w or 0.0) for user in users]
         """α × E_k."""
         self._qualities = qualities
+        sizes = sizes or Sizes()
+        self._tile_bps, self._background_bps = sizes.tile_bps(cell.video), sizes.background_bps(cell.video)
+        self.set_bps = [total_bps(self._tile_bps, tile_set.tiles) for tile_set in self.sets]
+        """[tile set, quality − 1]"""
 
     def highest(self) -> Selection:
         """Baseline 3: each tile set goes out at the highest quality asked of it, to all who can transcode."""
@@ -60,14 +66,26 @@ class Demand:
         )
 
     def choices(self, index: int) -> list[Sequence[int]]:
-        """The levels open to each user of a tile set. Only those that someone asked for can be optimal."""
-        asked = self.asked[index]
-        levels = sorted(set(asked))
+        """The levels open to each user of a tile set.
+
+        Only those that someone asked for can be optimal, and any higher one that takes fewer bytes.
+        """
+        asked, levels, least_bps = self.asked[index], [], 0.0
+        for level, rate_bps in enumerate(self.set_bps[index], 1):
+            if level in asked or rate_bps < least_bps:
+                levels.append(level)
+                least_bps = rate_bps
         users = self.sets[index].users
         return [
             levels[levels.index(own) :] if self.flexible[k] else [own]
             for k, own in zip(users, asked, strict=True)
         ]
+
+    def has_choices(self) -> bool:
+        """Whether anybody could gain by being sent a higher quality."""
+        return any(self.flexible) and any(
+            len(levels) > 1 for index in range(len(self.sets)) for levels in self.choices(index)
+        )
 
     def transcoding_w(self, tile_set: TileSet, levels: Levels) -> float:
         """The weighted power of lowering one tile set from these levels."""
@@ -77,12 +95,19 @@ class Demand:
         )
         return len(tile_set.tiles) * per_tile
 
-    def streams(self, selection: Selection) -> list[Stream]:
-        return group(self.sets, selection, self.cell.video.tile_rates_bps, self.cell.policy.grouping)
+    def background(self, grouping: str) -> list[Stream]:
+        """One copy for all who are not turned away; under unicast, one for each."""
+        viewers = [1 << k for k, quality in enumerate(self._qualities) if quality and self._background_bps]
+        copies = viewers if grouping == "unicast" or not viewers else [sum(viewers)]
+        return [Stream(receivers, self._background_bps, (), True) for receivers in copies]
+
+    def streams(self, selection: Selection, grouping: str | None = None) -> list[Stream]:
+        grouping = grouping or self.cell.policy.grouping
+        return group(self.sets, selection, self._tile_bps, grouping, self.background(grouping))
 
     def _unshared(self) -> list[list[Stream]]:
         """Multicast competes with spatial reuse, so try sending each user its own copy of everything."""
-        unicast = group(self.sets, self.asked, self.cell.video.tile_rates_bps, "unicast")
+        unicast = self.streams(self.asked, "unicast")
         return [unicast] if len(unicast) <= self.forecast.num_subcarriers else []
 
     def draft(self, selection: Selection, *, folding: bool = True) -> Draft:

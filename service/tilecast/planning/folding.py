@@ -8,11 +8,9 @@ import numpy as np
 
 from tilecast.model.arrays import Floats, Ints
 from tilecast.planning.forecast import Forecast
-from tilecast.planning.pricing import clearing_price, rent
 from tilecast.planning.streams import Stream, as_matrix, join, merge
+from tilecast.scheduling.pricing import SET_NORM, clearing_price, rent
 
-_NORM = 1.3
-"""A set costs about this norm of its users' costs. It only shortlists; real beams decide."""
 _BLOCK = 400
 _PARTNERS = 32
 """Each stream is paired with this many others, those that add the least to its beam."""
@@ -68,10 +66,10 @@ def _favourites(
     """Each stream's two best partners, with the cost of a union guessed from its users' own costs."""
     members = as_matrix([stream.receivers for stream in streams], forecast.num_users).astype(np.float64)
     alone = forecast.typical([1 << k for k in range(forecast.num_users)])
-    weighted = members * np.exp(np.maximum(_NORM * (alone - alone.max()), -600.0))
+    weighted = members * np.exp(np.maximum(SET_NORM * (alone - alone.max()), -600.0))
     own = weighted.sum(axis=1)
     union = own[:, None] + (1.0 - members) @ weighted.T
-    guess = typical[:, None] + np.log(union / own[:, None]) / _NORM
+    guess = typical[:, None] + np.log(union / own[:, None]) / SET_NORM
     guess = np.maximum(guess, guess.T)
     added = (guess - typical[:, None]) * need[:, None] + (guess - typical) * need
     np.fill_diagonal(added, np.inf)

@@ -8,7 +8,6 @@ from scipy.special import stdtrit
 
 from tilecast.model import Cell, User
 from tilecast.model.arrays import Floats
-from tilecast.planning.pricing import MOST_NATS
 from tilecast.planning.samples import Samples
 from tilecast.planning.streams import Stream, as_matrix
 from tilecast.scheduling import fast
@@ -18,6 +17,7 @@ from tilecast.scheduling.counts import DIVERSITY, flat_power
 from tilecast.scheduling.effort import FORECAST
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Groups, Layout
+from tilecast.scheduling.pricing import MOST_NATS
 from tilecast.scheduling.solution import StarvedError
 
 _SETS_AT_ONCE = 512

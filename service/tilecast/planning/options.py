@@ -12,9 +12,9 @@ import numpy as np
 
 from tilecast.model.arrays import Floats, Ints
 from tilecast.planning.demand import Demand
-from tilecast.planning.pricing import priced_cost
 from tilecast.planning.streams import Levels, audiences
 from tilecast.scheduling.jit import kernel, step
+from tilecast.scheduling.pricing import priced_cost
 
 _ALL_COMBINATIONS_UP_TO = 48
 
@@ -34,29 +34,34 @@ class Menu(NamedTuple):
     """[entry]: nats."""
     typical: Floats
     """[stream]: ln Q."""
+    fixed: Floats
+    """[stream]: the nats of the background, which no option changes."""
 
 
 def build_menu(demand: Demand) -> tuple[Menu, list[Levels]]:
-    """The menu, and the levels of each option. A tile set's first is as asked, and its last is `highest`."""
-    rates, merged = demand.cell.video.tile_rates_bps, demand.cell.policy.grouping == "merged"
+    """The menu, and the levels of each option. A tile set's first is as asked, and its last the highest."""
+    grouping, nats_per_bit = demand.cell.policy.grouping, demand.forecast.nats_per_bit
     options: list[Levels] = []
     streams: dict[tuple[int, Hashable], int] = {}
     first_option, first_entry, transcoding_w, stream, need = [0], [0], [], [], []
+
+    def number(receivers: int, content: Hashable) -> int:
+        return streams.setdefault((receivers, content if grouping == "paper" else None), len(streams))
+
     for index, tile_set in enumerate(demand.sets):
-        nats_per_bps = len(tile_set.tiles) * demand.forecast.nats_per_bit
         for levels in _options(demand.choices(index)):
-            for level, receivers in audiences(tile_set, levels).items():
-                stream.append(
-                    streams.setdefault((receivers, None if merged else (index, level)), len(streams))
-                )
-                need.append(rates[level - 1] * nats_per_bps)
+            for level, receivers in audiences(tile_set, levels, grouping):
+                stream.append(number(receivers, (index, level)))
+                need.append(demand.set_bps[index][level - 1] * nats_per_bit)
             options.append(levels)
             transcoding_w.append(demand.transcoding_w(tile_set, levels))
             first_entry.append(len(stream))
         first_option.append(len(options))
+    background = {number(copy.receivers, "background"): copy.rate_bps for copy in demand.background(grouping)}
+    fixed = np.array([background.get(s, 0.0) * nats_per_bit for s in range(len(streams))])
     typical = demand.forecast.typical([receivers for receivers, _ in streams])
     columns = (first_option, transcoding_w, first_entry, stream, need)
-    return Menu._make([*map(np.array, columns), typical]), options
+    return Menu._make([*map(np.array, columns), typical, fixed]), options
 
 
 def _options(choices: Sequence[Sequence[int]]) -> Iterable[Levels]:
@@ -79,7 +84,7 @@ def loads(menu: Menu, chosen: Ints) -> Floats:
     """The nats of each stream under the `chosen` option of each tile set."""
     load = np.empty(len(menu.typical))
     for s in range(len(load)):
-        load[s] = 0.0
+        load[s] = menu.fixed[s]
     for option in chosen:
         _add(menu, option, 1.0, load)
     return load

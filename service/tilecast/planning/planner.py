@@ -10,6 +10,7 @@ import numpy as np
 from tilecast.errors import InfeasibleError
 from tilecast.model import Cell, Grant, Message, Plan, User, check_plan
 from tilecast.model.plan import Reason, played_from, receiver_matrix
+from tilecast.model.sizes import Sizes, total_bps
 from tilecast.model.user import validate_users
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.forecast import Forecast
@@ -35,23 +36,26 @@ def make_plan(
     gop: int,
     recent_csi: RecentCsi | None,
     selector: Selector | None = None,
+    sizes: Sizes | None = None,
 ) -> Plan:
     """Plan a GOP. `selector` stands in for the selections that this package does not hold."""
     validate_users(cell, users)
+    sizes = sizes or Sizes()
+    sizes.check_sizes(cell.video)
     wanted = [user.wanted_tiles(cell.video) for user in users]
     forecast = Forecast(cell, users, draw_samples(cell, users, recent_csi))
 
     @cache
     def outcome_at(qualities: tuple[int, ...]) -> _Outcome:
         served = [tiles if quality else () for tiles, quality in zip(wanted, qualities, strict=True)]
-        demand = Demand(forecast, users, served, qualities)
+        demand = Demand(forecast, users, served, qualities, sizes)
         plain = demand.draft(demand.asked)
         return _Outcome(qualities, _select(demand, plain, selector), plain)
 
     outcome = outcome_at(tuple(user.quality for user in users))
     _require_room(cell, outcome.draft)
     if cell.policy.may_fall_short:
-        outcome = _ration(forecast, users, wanted, outcome_at)
+        outcome = _ration(forecast, _concessions(forecast, users, wanted, sizes), outcome_at)
 
     messages = as_messages(outcome.draft.streams, users)
     grants = _grants(cell, users, wanted, outcome, messages)
@@ -59,6 +63,8 @@ def make_plan(
     total_w = outcome.draft.transmit_w + cell.policy.transcoding_weight * transcoding_w
     plan = Plan(
         gop=gop,
+        tile_bytes=sizes.tile_bytes,
+        background_bytes=sizes.background_bytes,
         users=tuple(users),
         messages=messages,
         transcoding_power_w=transcoding_w,
@@ -66,6 +72,7 @@ def make_plan(
         expected_transmit_power_w=_if_finite(outcome.draft.transmit_w),
         expected_saving_w=_if_finite(outcome.plain.total_w - total_w),
         channel_basis=forecast.samples.source,
+        usual_gains_db=forecast.samples.usual_gains_db(),
         notes=(*outcome.draft.notes, *cell.policy.caveats),
     )
     check_plan(cell, plan)
@@ -74,26 +81,32 @@ def make_plan(
 
 def _select(demand: Demand, plain: Draft, selector: Selector | None) -> Draft:
     policy = demand.cell.policy
-    if demand.highest() == demand.asked:  # Nobody may transcode, or nobody has anything to gain.
+    if not demand.has_choices():
         return plain
     if selector:
         return selector(demand)
     if policy.selection == "highest":
         return demand.draft(demand.highest())
-    if policy.grouping == "unicast":
-        return plain
+    if policy.grouping == "unicast" and all(rates == sorted(rates) for rates in demand.set_bps):
+        return plain  # Nothing is shared, and no higher quality is smaller.
     return min(plain, select_fast(demand), key=lambda draft: draft.rank)
 
 
+def _concessions(
+    forecast: Forecast, users: Sequence[User], wanted: Sequence[tuple[int, ...]], sizes: Sizes
+) -> list[tuple[int, ...]]:
+    video = forecast.cell.video
+    tile_bps, cost = sizes.tile_bps(video), np.exp(forecast.typical([1 << k for k in range(len(users))]))
+    # A user that asks for no tiles still costs the background.
+    tiles = np.maximum([len(own) for own in wanted], sizes.background_bps(video) > 0)
+    rates = [np.divide(total_bps(tile_bps, own), len(own) or 1) for own in wanted]
+    return concessions(users, (cost * tiles).tolist(), [own.round(6).tolist() for own in rates])
+
+
 def _ration(
-    forecast: Forecast,
-    users: Sequence[User],
-    wanted: Sequence[tuple[int, ...]],
-    outcome_at: Callable[[tuple[int, ...]], _Outcome],
+    forecast: Forecast, steps: Sequence[tuple[int, ...]], outcome_at: Callable[[tuple[int, ...]], _Outcome]
 ) -> _Outcome:
     policy = forecast.cell.policy
-    cost = np.exp(forecast.typical([1 << k for k in range(len(users))]))
-    steps = concessions(users, (cost * list(map(len, wanted))).tolist(), forecast.cell.video.tile_rates_bps)
 
     def obstacle(step: int) -> Reason | None:
         outcome = outcome_at(steps[step])

@@ -8,7 +8,7 @@ import numpy as np
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, Radio, User
 from tilecast.model.arrays import Complexes
-from tilecast.model.channel import amplitudes, check_shape, normalise
+from tilecast.model.channel import FAINTEST_GAIN, amplitudes, check_shape, normalise
 from tilecast.model.margins import Margins
 from tilecast.scheduling.frame import Frame
 
@@ -24,6 +24,12 @@ class Samples(NamedTuple):
     source: Literal["csi", "rayleigh", "mixed"]
     distinct: int
     """The first so many frames are independent; any others are made from their subcarriers."""
+
+    def usual_gains_db(self) -> tuple[float, ...]:
+        """Each user's gain: the mean over a frame's live subcarriers, and then over frames in decibels."""
+        frames = [frame.gains for frame in self.frames[: self.distinct]]
+        means = np.array([gains.sum(axis=0) / max(gains.any(axis=1).sum(), 1) for gains in frames])
+        return tuple((10 * np.log10(np.maximum(means, FAINTEST_GAIN))).mean(axis=0).round(3).tolist())
 
 
 def frames_wanted(cell: Cell) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 from tilecast.model.arrays import Ints
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.options import Menu, build_menu, choose, loads
-from tilecast.planning.pricing import clearing_price, rent
 from tilecast.planning.streams import Levels, Selection
 from tilecast.scheduling.counts import flat_power
+from tilecast.scheduling.pricing import clearing_price, rent
 
 _PRICE_ROUNDS = 4
 _NEIGHBOURS = 16

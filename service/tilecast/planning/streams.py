@@ -7,6 +7,7 @@ import numpy as np
 
 from tilecast.model import Message, Part, User
 from tilecast.model.arrays import Bools
+from tilecast.model.sizes import Rates, total_bps
 from tilecast.planning.partition import TileSet
 
 Levels = tuple[int, ...]
@@ -23,30 +24,33 @@ class Stream(NamedTuple):
     rate_bps: float
     parts: tuple[tuple[int, tuple[int, ...]], ...]
     """(quality, tiles)."""
+    background: bool = False
 
 
-def audiences(tile_set: TileSet, levels: Levels) -> dict[int, int]:
-    """The receivers of each quality in which a tile set is sent."""
+def audiences(tile_set: TileSet, levels: Levels, grouping: str) -> list[tuple[int, int]]:
+    """The quality and the receivers of each copy of a tile set that is sent."""
+    if grouping == "unicast":
+        return [(level, 1 << user) for user, level in zip(tile_set.users, levels, strict=True)]
     receivers: dict[int, int] = {}
     for user, level in zip(tile_set.users, levels, strict=True):
         receivers[level] = receivers.get(level, 0) | 1 << user
-    return receivers
+    return sorted(receivers.items())
 
 
 def group(
-    sets: Sequence[TileSet], selection: Selection, rates: Sequence[float], grouping: str
+    sets: Sequence[TileSet],
+    selection: Selection,
+    rates: Rates,
+    grouping: str,
+    background: Sequence[Stream] = (),
 ) -> list[Stream]:
-    """Turn a selection into streams under one of the policy's groupings."""
+    """Turn a selection into streams under one of the policy's groupings, and add the `background`."""
     streams = []
     for tile_set, levels in zip(sets, selection, strict=True):
-        if grouping == "unicast":
-            sent = [(level, 1 << user) for user, level in zip(tile_set.users, levels, strict=True)]
-        else:
-            sent = sorted(audiences(tile_set, levels).items())
-        for level, receivers in sent:
-            streams.append(
-                Stream(receivers, len(tile_set.tiles) * rates[level - 1], ((level, tile_set.tiles),))
-            )
+        rate_bps = total_bps(rates, tile_set.tiles)
+        for level, receivers in audiences(tile_set, levels, grouping):
+            streams.append(Stream(receivers, rate_bps[level - 1], ((level, tile_set.tiles),)))
+    streams += background
     return streams if grouping == "paper" else merge(streams)
 
 
@@ -62,7 +66,10 @@ def merge(streams: Iterable[Stream]) -> list[Stream]:
 def join(first: Stream, second: Stream) -> Stream:
     """One stream that carries both to all of their receivers."""
     return Stream(
-        first.receivers | second.receivers, first.rate_bps + second.rate_bps, first.parts + second.parts
+        first.receivers | second.receivers,
+        first.rate_bps + second.rate_bps,
+        first.parts + second.parts,
+        first.background or second.background,
     )
 
 
@@ -82,5 +89,7 @@ def as_messages(streams: Sequence[Stream], users: Sequence[User]) -> tuple[Messa
             tiles.setdefault(quality, []).extend(some)
         parts = tuple(Part(quality=quality, tiles=tuple(sorted(tiles[quality]))) for quality in sorted(tiles))
         ids = tuple(users[k].id for k in np.flatnonzero(row).tolist())
-        messages.append(Message(users=ids, parts=parts, required_bps=stream.rate_bps))
+        messages.append(
+            Message(users=ids, parts=parts, required_bps=stream.rate_bps, background=stream.background)
+        )
     return tuple(messages)

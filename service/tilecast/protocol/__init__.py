@@ -1,1 +1,1 @@
-"""The wire: bodies that are not already in `tilecast.model`, and their JSON and MessagePack forms."""
+"""The wire: bodies that are not already in `tilecast.model`, their encodings, and the video's bytes."""

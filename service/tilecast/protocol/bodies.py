@@ -8,7 +8,8 @@ from pydantic import ConfigDict, Field
 from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
 from tilecast.model.arrays import ComplexArray
-from tilecast.model.base import Index, Model, Positive
+from tilecast.model.base import Index, Model, NonNegative, Positive
+from tilecast.model.sizes import Sizes
 
 CELL_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _PROBLEM_TYPE = "urn:tilecast:problem:"
@@ -24,14 +25,14 @@ def check_cell_name(name: str) -> str:
     return name
 
 
-class GopRequest(Model):
-    """The users of one GOP. Their order is the user axis of its frames' CSI."""
+class GopRequest(Sizes):
+    """The users of one GOP, and its sizes. Their order is the user axis of its frames' CSI."""
 
     users: Users
 
 
-class FrameRequest(Model):
-    """The channel state of one radio frame."""
+class FrameRequest(Sizes):
+    """The channel state of one radio frame. Sizes go with `users`."""
 
     gop: Index
     frame: Index = 0
@@ -42,6 +43,10 @@ class FrameRequest(Model):
     """Axes: subcarrier, user, antenna."""
     deadline_ms: Positive | None = None
     """From the request's arrival. The solver stops by then, and a frame still queued is refused."""
+    backlog_bits: Annotated[tuple[NonNegative, ...], Field(fail_fast=True)] | None = None
+    """What is still to be sent of each of the plan's messages. Without it, the plan's rates are sent."""
+    frames_left: Annotated[Index, Field(ge=1)] | None = None
+    """To send the backlog in, this one included."""
 
 
 class CellNames(Model):

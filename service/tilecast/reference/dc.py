@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 
 from tilecast.model.arrays import Complexes, Floats
-from tilecast.planning.pricing import clearing_price, rent
 from tilecast.reference.beams import span
 from tilecast.reference.conic import solve
+from tilecast.scheduling.pricing import clearing_price, rent
 
 MOST_ITERATIONS = 30
 TOLERANCE = 1e-3

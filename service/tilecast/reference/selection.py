@@ -10,6 +10,7 @@ from scipy import sparse
 from tilecast.errors import InvalidInputError
 from tilecast.model.arrays import Floats
 from tilecast.planning.demand import Demand, Draft
+from tilecast.planning.streams import as_matrix
 from tilecast.reference.conic import solve
 
 LARGEST_SEARCH = 20_000
@@ -58,10 +59,10 @@ def _problem_12(
     demand: Demand, slots: list[tuple[int, int, int]]
 ) -> tuple[cp.Problem, cp.Variable, cp.Parameter]:
     """The convex part over x[slot], with the penalty's slope as a parameter, scaled to values near 1."""
-    forecast, rates = demand.forecast, demand.cell.video.tile_rates_bps
+    forecast = demand.forecast
     index, user, level = np.array(slots).T
     tiles = np.array([len(tile_set.tiles) for tile_set in demand.sets])[index]
-    need = tiles * np.array(rates)[level - 1] * forecast.nats_per_bit / forecast.num_subcarriers
+    need = np.array(demand.set_bps)[index, level - 1] * forecast.nats_per_bit / forecast.num_subcarriers
     message = np.unique(np.stack([index, level]), axis=1, return_inverse=True)[1].ravel()
     chooser = np.unique(np.stack([index, user]), axis=1, return_inverse=True)[1].ravel()
     lowest = np.flatnonzero(np.diff(chooser, prepend=-1))
@@ -72,13 +73,21 @@ def _problem_12(
     mean_nats = min(highest_bps * forecast.nats_per_bit / forecast.num_subcarriers, 200.0)
     unit_w = cost.max() * math.exp(mean_nats)
     x, slope = cp.Variable(len(slots), nonneg=True), cp.Parameter(len(slots))
-    share, power = cp.Variable(message.max() + 1, nonneg=True), cp.Variable(message.max() + 1, nonneg=True)
+    messages = message.max() + 1 + len(demand.background("paper"))
+    share, power = cp.Variable(messages, nonneg=True), cp.Variable(messages, nonneg=True)
     heard = share[message] * math.exp(-mean_nats) + cp.multiply(cost.max() / cost, power[message])
     constraints = [
         sparse.csr_array((np.ones(len(slots)), (chooser, np.arange(len(slots))))) @ x == 1,  # [32]
         cp.sum(share) == 1,  # [46]
         cp.ExpCone(cp.multiply(need, x) - mean_nats * share[message], share[message], heard),  # [47]
     ]
+    if background := demand.background("paper"):  # One more message, whose receivers have no choice.
+        nats = background[0].rate_bps * forecast.nats_per_bit / forecast.num_subcarriers
+        weakest = (
+            cost.max() / _mean_cost(demand)[as_matrix([background[0].receivers], len(demand.users))[0]].max()
+        )
+        reach = share[-1] * math.exp(-mean_nats) + weakest * power[-1]
+        constraints.append(cp.ExpCone(nats - mean_nats * share[-1], share[-1], reach))
     transcoding = np.minimum(transcoding_w / (unit_w * forecast.num_subcarriers), 1e6)
     return cp.Problem(cp.Minimize(cp.sum(power) + (transcoding + slope) @ x), constraints), x, slope
 

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from tilecast.model.arrays import Floats, Ints
-from tilecast.planning.pricing import clearing_price, rent
 from tilecast.scheduling.counts import flat_counts
 from tilecast.scheduling.matching import match_starved
+from tilecast.scheduling.pricing import clearing_price, rent
 from tilecast.scheduling.waterfill import HIGHEST_LOG_LEVEL, pour
 
 ITERATIONS = 300

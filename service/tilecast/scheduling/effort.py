@@ -1,4 +1,4 @@
-"""The settings of the fast solver, all in one place."""
+"""The settings of the fast solver, all in one place. Those of `Pacing` are compiled into a kernel."""
 
 from typing import NamedTuple
 
@@ -69,3 +69,27 @@ FORECAST = REALTIME._replace(
 """For the planner's sample frames."""
 
 EFFORTS = {"realtime": REALTIME, "thorough": THOROUGH}
+
+
+class Pacing(NamedTuple):
+    """How sending by backlog answers the channel; `pacing` has the formula."""
+
+    temperature: float = 0.15
+    """τ on a flat channel. Where subcarriers differ it is higher, so that each message keeps its best."""
+    shared_temperature: float = 2.0
+    """The same with several streams, which need several messages in each frame."""
+    reuse: float = 0.5
+    """With L streams, a subcarrier is taken to carry L to this power."""
+    feedback: float = 4.0
+    """The lag, for each nat a subcarrier by which the even pace exceeds the plan's…"""
+    least_load: float = 0.4
+    """…as if the load were this many nats higher, so that a light one is held to its pace too."""
+    closing_frames: float = 2.0
+    """With so many frames to come, the answer is halved: there is little time to make up for it."""
+    most_dearness: float = 2.0
+    """Of δ. A larger change is no fade. Gains rise less far than they fall: by this over √antennas."""
+    catching_up: float = 0.5
+    """The most nats that a subcarrier adds, under a budget or an NR link, just for being behind."""
+
+
+PACING = Pacing()

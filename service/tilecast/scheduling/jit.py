@@ -23,7 +23,9 @@ def _cache_directory() -> str:
     """
     folders = (Path(__file__).parents[1] / name for name in ("planning", "scheduling"))
     texts = (path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
-    sources = b"".join(text for text in texts if b"scheduling.jit" in text or b"numba" in text)
+    sources = b"".join(
+        text for text in texts if b"scheduling.jit" in text or b"PACING" in text or b"numba" in text
+    )
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111
     root = Path(numba.config.CACHE_DIR or user_cache / "tilecast")
     return str(root / hashlib.sha256(sources).hexdigest()[:16])

@@ -32,7 +32,7 @@ class Groups(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The messages of a plan that have a receiver."""
+    """The messages of a plan that have a receiver, and something to send."""
 
     groups: Groups
     """The distinct receiver sets, smallest first."""
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     def of(cls, receivers: Bools, rates_bps: Floats, cell: Cell) -> Self:
         """Lay out messages given by `receivers`, shape [message, user], and their rates."""
         sizes = receivers.sum(axis=1)
-        index = np.flatnonzero(sizes)
+        index = np.flatnonzero(sizes * rates_bps)
         keys = [(int(sizes[m]), receivers[m].tobytes()) for m in index]
         example = dict(sorted(zip(keys, index, strict=True)))
         number = {key: g for g, key in enumerate(example)}
@@ -61,3 +61,11 @@ class Layout(NamedTuple):
             index,
             streams,
         )
+
+    def at_needs(self, need: Floats) -> Self:
+        """The same receivers with this need for each of the plan's messages. Those with none are left out."""
+        need = need[self.place]
+        if need.all():
+            return self._replace(need=need)
+        kept = need > 0
+        return self._replace(group=self.group[kept], need=need[kept], place=self.place[kept])

@@ -60,9 +60,9 @@ def add_api(router: APIRouter, service: Service) -> None:
 
     @router.put("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan, GopRequest))
     async def plan_gop(request: Request, cell: CellName, gop: Gop) -> Response:
-        """Plan a GOP ahead of its frames. The same users again return that plan; others get 409."""
+        """Plan a GOP ahead of its frames. The same request again returns that plan; another gets 409."""
         async with intake.body(request, cell, GopRequest) as body:
-            return reply(request, await service.plan(cell, gop, body.users))
+            return reply(request, await service.plan(cell, gop, body))
 
     @router.get("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan))
     async def get_plan(request: Request, cell: CellName, gop: Gop) -> Response:

@@ -4,17 +4,17 @@ import asyncio
 import importlib
 import os
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from weakref import WeakValueDictionary
 
 from tilecast.engine import Scheduler, plan_gop, warm_up
-from tilecast.errors import ConflictError, DeadlineError, UnavailableError
+from tilecast.errors import ConflictError, DeadlineError, InvalidInputError, UnavailableError
 from tilecast.model import Plan, Schedule, User
-from tilecast.model.arrays import Complexes
 from tilecast.model.channel import amplitudes, normalise
+from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
-from tilecast.protocol.bodies import FrameRequest
+from tilecast.protocol.bodies import FrameRequest, GopRequest
 from tilecast.scheduling.clock import now
 from tilecast.server.intake import Intake
 from tilecast.server.limits import check_gop
@@ -70,27 +70,34 @@ class Service:
         self._require_warm()
         await self.registry.check()
 
-    async def plan(self, name: str, gop: int, users: Sequence[User] | None) -> Plan:
-        """The GOP's plan, made for `users` if it has none."""
+    async def plan(self, name: str, gop: int, request: GopRequest | None) -> Plan:
+        """The GOP's plan, made for the request if it has none."""
         live = await self.registry.cell(name, gop)
-        return (await self._scheduler(live, gop, users, None)).plan
+        return (await self._scheduler(live, gop, request)).plan
 
     async def schedule(self, name: str, request: FrameRequest, arrived: float) -> Schedule:
         self._require_warm()
         live = await self.registry.cell(name, request.gop)
-        scheduler = await self._scheduler(live, request.gop, request.users, request.csi)
+        scheduler = await self._scheduler(live, request.gop, request)
+        solve = partial(
+            scheduler.schedule,
+            request.csi,
+            request.frame,
+            backlog_bits=request.backlog_bits,
+            frames_left=request.frames_left,
+        )
         if request.deadline_ms is None:
             pool = self.frames if live.cell.policy.solver == "fast" else self.reference
-            schedule = await pool.submit(name, partial(scheduler.schedule, request.csi, request.frame))
+            schedule = await pool.submit(name, solve)
         else:
-            schedule = await self._schedule_by(arrived + request.deadline_ms / 1e3, name, scheduler, request)
+            schedule = await self._schedule_by(arrived + request.deadline_ms / 1e3, name, solve, request)
         live.history.record(scheduler.plan.users, request.csi)
         live.recorder.record(scheduler.plan, schedule, 1e3 * (now() - arrived))
         self.metrics.observe(schedule)
         return schedule
 
     async def _schedule_by(
-        self, due: float, name: str, scheduler: Scheduler, request: FrameRequest
+        self, due: float, name: str, solve: Callable[[float], Schedule], request: FrameRequest
     ) -> Schedule:
         missed = DeadlineError(
             f"{request.deadline_ms:g} ms passed before a worker took the frame", "deadline_ms"
@@ -99,7 +106,7 @@ class Service:
         def work() -> Schedule:
             if (left_s := due - now()) <= 0:
                 raise missed
-            return scheduler.schedule(request.csi, request.frame, 1e3 * left_s)
+            return solve(1e3 * left_s)
 
         future = self.frames.submit(name, work)
         wait_s = min(max(due - now(), 0.0), 3600.0) + 1e-3  # The loop's timers tick in milliseconds.
@@ -110,35 +117,39 @@ class Service:
             timer.cancel()
 
     async def _scheduler(
-        self, live: LiveCell, gop: int, users: Sequence[User] | None, csi: Complexes | None
+        self, live: LiveCell, gop: int, request: GopRequest | FrameRequest | None
     ) -> Scheduler:
-        scheduler = await self.registry.scheduler(live, gop)
+        scheduler, users = await self.registry.scheduler(live, gop), request.users if request else None
         if scheduler is None and (users is not None or (live.stamp, gop) in self._planning):
             async with self._planning.setdefault((live.stamp, gop), asyncio.Lock()):
                 scheduler = await self.registry.scheduler(live, gop)
-                if scheduler is None and users is not None:
-                    scheduler = await self._make_plan(live, gop, users, csi)
+                if scheduler is None and request and users is not None:
+                    scheduler = await self._make_plan(live, gop, users, request)
         if scheduler is None:
             raise await self.registry.no_plan(live, gop)
-        # An empty list on a frame is a placeholder, and the same as leaving users out.
-        if users is not None and (users or csi is None) and tuple(users) != scheduler.plan.users:
-            raise ConflictError(
-                f"GOP {gop} is already planned for other users, and a plan never changes", "users"
-            )
+        if request:
+            _require_same(scheduler.plan, request)
         return scheduler
 
     async def _make_plan(
-        self, live: LiveCell, gop: int, users: Sequence[User], csi: Complexes | None
+        self, live: LiveCell, gop: int, users: Sequence[User], request: GopRequest | FrameRequest
     ) -> Scheduler:
         self._require_warm()
-        cell = live.cell
+        cell, csi = live.cell, None
         check_gop(self.settings, cell, len(users))
         validate_users(cell, users)
-        if csi is not None:  # A plan is for good, so a frame that will be refused must not leave one behind.
+        request.check_sizes(cell.video)
+        if isinstance(request, FrameRequest):
+            # A plan is for good, so a frame that will be refused must not leave one behind.
+            if request.backlog_bits is not None or request.frames_left is not None:
+                detail = f"a backlog is of a plan's messages, and GOP {gop} has no plan yet; plan it first"
+                raise InvalidInputError(detail, "backlog_bits")
+            csi = request.csi
             await self.frames.submit(
                 live.name, partial(normalise, cell.radio, amplitudes(cell.radio, users), csi)
             )
-        work = partial(plan_gop, cell, users, gop, live.history.recent(users, csi))
+        sizes = {name: getattr(request, name) for name in Sizes.model_fields}
+        work = partial(plan_gop, cell, users, gop, live.history.recent(users, csi), **sizes)
         pool = self.reference if cell.policy.selects_by_reference else self.planners
         with self.metrics.plans.time():
             plan = await pool.submit(live.name, work)
@@ -148,6 +159,16 @@ class Service:
         if not self._warm:
             raise UnavailableError(
                 "the service is still compiling its kernels; /readyz tells when it is done"
+            )
+
+
+def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:
+    """A frame may leave out what its plan was made for, and an empty list of users there is the same."""
+    for name in GopRequest.model_fields:
+        stated = getattr(request, name)
+        if (isinstance(request, GopRequest) or stated not in (None, ())) and stated != getattr(plan, name):
+            raise ConflictError(
+                f"GOP {plan.gop} is already planned for other {name}, and a plan never changes", name
             )
 
 

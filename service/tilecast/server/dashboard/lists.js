@@ -43,10 +43,11 @@ export function drawMessages(body, { plan, schedule }) {
   });
   body.replaceChildren(...plan.messages.map((message, m) => {
     const { rows, power, mcs } = totals[m], short = schedule.shortfall_bps?.[m], users = message.users.join(", ");
+    const label = message.background ? `Background: ${users}` : users;
     const swatch = html("span", { class: "swatch" });
     swatch.style.background = colour(m);
-    const rate = si(message.required_bps, "bit/s") + (short ? `, ${si(short, "bit/s")} short` : "");
+    const rate = si(schedule.due_bps?.[m] ?? message.required_bps, "bit/s") + (short ? `, ${si(short, "bit/s")} short` : "");
     const values = cells(rate, mcs === undefined ? rows : `${rows} at MCS ${mcs}`, si(power, "W"));
-    return html("tr", { "data-message": m, title: users }, html("td", {}, swatch, users), ...values);
+    return html("tr", { "data-message": m, title: users }, html("td", {}, swatch, label), ...values);
   }));
 }

@@ -3,13 +3,13 @@
 import { colour, svg } from "./elements.js";
 
 export function drawTiles(map, live, focus) {
-  const { tile_columns: columns, tile_rows: rows } = live.cell.video;
+  const { tile_columns: columns, tile_rows: rows, column_widths, row_heights } = live.cell.video;
   const width = map.getBoundingClientRect().width, height = width / 2;
-  const grid = { columns, rows, w: width / columns, h: height / rows };
+  const grid = { columns, across: edges(columns, column_widths), down: edges(rows, row_heights), width, height };
   map.setAttribute("height", height);
   const lines = [
-    ...Array.from({ length: columns + 1 }, (_, column) => `M${column * grid.w} 0V${height}`),
-    ...Array.from({ length: rows + 1 }, (_, row) => `M0 ${row * grid.h}H${width}`),
+    ...grid.across.map((edge) => `M${edge * width} 0V${height}`),
+    ...grid.down.map((edge) => `M0 ${edge * height}H${width}`),
   ];
   map.replaceChildren(svg("path", { class: "grid", d: lines.join("") }), ...stripes(live.plan, grid, focus));
 
@@ -21,6 +21,18 @@ export function drawTiles(map, live, focus) {
   });
   map.append(...looks.map(({ x, y }) => svg("circle", { class: "gaze", cx: x, cy: y, r: 4 })));
   map.append(...names(looks, width, height));
+}
+
+/** The borders of columns or rows, from 0 to 1. Without `lengths` they are even. */
+function edges(count, lengths) {
+  let end = 0;
+  return [0, ...(lengths ?? Array(count).fill(1)).map((length) => (end += length))].map((edge) => edge / end);
+}
+
+/** A tile's rectangle, in pixels. */
+function rectangle(tile, { columns, across, down, width, height }) {
+  const column = tile % columns, row = Math.floor(tile / columns), x = across[column] * width, y = down[row] * height;
+  return { x, y, w: across[column + 1] * width - x, h: down[row + 1] * height - y };
 }
 
 /** Each name beside its dot. One with no free place there shows only while its user is pointed at. */
@@ -42,7 +54,7 @@ function names(looks, width, height) {
 }
 
 /** A path for each message. A tile is split evenly among the messages that carry it. */
-function stripes(plan, { columns, w, h }, focus) {
+function stripes(plan, grid, focus) {
   const carriers = new Map(), paths = plan.messages.map(() => []);
   plan.messages.forEach((message, m) => {
     for (const tile of new Set(message.parts.flatMap((part) => part.tiles))) {
@@ -50,17 +62,17 @@ function stripes(plan, { columns, w, h }, focus) {
     }
   });
   for (const [tile, messages] of carriers) {
-    const left = (tile % columns) * w, top = Math.floor(tile / columns) * h, band = h / messages.length;
+    const { x: left, y: top, w, h } = rectangle(tile, grid), band = h / messages.length;
     messages.forEach((m, place) => paths[m].push(`M${left} ${top + place * band}h${w}v${band}h${-w}z`));
   }
   return paths.map((path, m) => svg("path", { d: path.join(""), fill: colour(m), opacity: 0.85 }));
 }
 
 /** The borders between a set of tiles and the rest. The picture wraps at its sides. */
-function outline(tiles, { columns, w, h }) {
-  const inside = new Set(tiles);
+function outline(tiles, grid) {
+  const inside = new Set(tiles), { columns } = grid;
   return tiles.map((tile) => {
-    const column = tile % columns, x = column * w, y = Math.floor(tile / columns) * h;
+    const column = tile % columns, { x, y, w, h } = rectangle(tile, grid);
     const beside = (step) => tile - column + ((column + step + columns) % columns);
     return [
       [tile - columns, `M${x} ${y}h${w}`], [tile + columns, `M${x} ${y + h}h${w}`],
@@ -70,11 +82,12 @@ function outline(tiles, { columns, w, h }) {
 }
 
 /** Where a user looks, as shares of the picture: its viewport, or else the middle of its tiles. */
-function gaze(user, grant, { columns, rows }) {
+function gaze(user, grant, grid) {
   const wrap = (share) => ((share % 1) + 1) % 1;
   if (user.viewport) return [wrap(user.viewport.yaw_deg / 360 + 0.5), 0.5 - user.viewport.pitch_deg / 180];
   const mean = (of) => grant.tiles.reduce((sum, tile) => sum + of(tile), 0) / grant.tiles.length;
-  const angle = (tile) => (2 * Math.PI * ((tile % columns) + 0.5)) / columns;
+  const middle = (tile) => (({ x, y, w, h }) => [(x + w / 2) / grid.width, (y + h / 2) / grid.height])(rectangle(tile, grid));
+  const angle = (tile) => 2 * Math.PI * middle(tile)[0];
   const turn = Math.atan2(mean((tile) => Math.sin(angle(tile))), mean((tile) => Math.cos(angle(tile))));
-  return [wrap(turn / (2 * Math.PI)), mean((tile) => Math.floor(tile / columns) + 0.5) / rows];
+  return [wrap(turn / (2 * Math.PI)), mean((tile) => middle(tile)[1])];
 }

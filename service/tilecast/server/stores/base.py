@@ -5,8 +5,11 @@ from typing import NamedTuple, Protocol
 
 from tilecast.errors import LimitError, StoreFormatError
 
-FORMAT = 1
-"""Raise it with any change that an earlier release could not read, and migrate from the one before."""
+FORMAT = 2
+"""Raise it with any change that an earlier release could not read, and migrate from the one before.
+
+Format 2 adds fields with defaults, so a document of format 1 is read as it is, and only the number changes.
+"""
 
 
 class Record(NamedTuple):

@@ -67,7 +67,10 @@ class RedisStore:
     def _command(self, *words: str | bytes | int) -> Any:
         try:
             if not self._format_checked:
-                check_format(int(self._redis.get("tilecast:format") or FORMAT), "the Redis store")
+                found = int(self._redis.get("tilecast:format") or FORMAT)
+                check_format(found, "the Redis store")
+                if found < FORMAT:
+                    self._redis.set("tilecast:format", FORMAT)
                 self._format_checked = True
             return self._redis.execute_command(*words)  # type: ignore[no-untyped-call]
         except redis.RedisError as error:

@@ -9,6 +9,8 @@ from tilecast.scheduling.jit import kernel, step
 
 MOST_NATS = 200.0
 """On one subcarrier, in the model: far beyond any radio, and short of overflow."""
+SET_NORM = 1.3
+"""A receiver set costs about this norm of its users' own costs."""
 
 
 @step

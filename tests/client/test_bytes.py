@@ -1,0 +1,86 @@
+"""Bytes from a sender, through a real service's schedules, to receivers."""
+
+import numpy as np
+import pytest
+
+from tests.support import csi_for, make_cell, make_users
+from tilecast.errors import ConflictError, InvalidInputError, NotFoundError
+from tilecast_client import Chunk, Receiver, Sender
+
+CELL = make_cell(video={"gop_s": 0.1}, transcoding=True)
+USERS = make_users(transcode_power_w=1e-12)
+SIZES = np.random.default_rng(0).integers(1, 200, (32, 3))
+BACKGROUND = bytes(range(150))
+
+
+def read_tile(tile, quality):
+    return np.random.default_rng([tile, quality]).bytes(SIZES[tile, quality - 1])
+
+
+def send(client, name, *, by_backlog):
+    client.put_cell(name, CELL)
+    plan = client.plan_gop(name, 0, USERS, tile_bytes=SIZES, background_bytes=len(BACKGROUND))
+    sender, sent = Sender(CELL, plan, read_tile, BACKGROUND), []
+    while sender.frames_left:
+        csi = csi_for(CELL, USERS, sender.frames_left)
+        schedule = client.schedule(name, 0, csi, **(sender.backlog if by_backlog else {}))
+        for chunk in sender.send(schedule):
+            assert chunk.message == schedule.transmissions.message[chunk.row]
+            assert chunk.stop - chunk.start <= schedule.transmissions.rate_bps[chunk.row] / 800 + 1
+            sent.append((chunk, sender.data(chunk)))
+    return plan, sent
+
+
+def receive(plan, user, sent):
+    receiver = Receiver(CELL, plan, user)
+    for chunk, data in sent:
+        receiver.receive(chunk, data)
+    return receiver
+
+
+@pytest.mark.parametrize("by_backlog", [True, False])
+def test_every_headset_gets_its_own_tiles_byte_for_byte_in_any_order(client, name, by_backlog):
+    plan, sent = send(client, name, by_backlog=by_backlog)
+    for user in USERS:
+        receiver = receive(plan, user.id, sent[::-1] + sent[:9])
+        assert receiver.background() == BACKGROUND
+        for tile in user.tiles:
+            quality, data = receiver.tiles()[tile]
+            assert quality >= user.quality
+            assert data == read_tile(tile, quality)
+
+
+def test_a_lost_transmission_costs_just_the_tiles_that_it_held(client, name):
+    plan, sent = send(client, name, by_backlog=True)
+    for number, (lost, _) in enumerate(sent):
+        message = plan.messages[lost.message]
+        owners = [None] * len(BACKGROUND) * message.background
+        owners += [t for part in message.parts for t in part.tiles for _ in range(SIZES[t, part.quality - 1])]
+        own = [entry for n, entry in enumerate(sent) if n != number and entry[0].message == lost.message]
+        receiver = receive(plan, message.users[0], own)
+        whole = {*receiver.tiles(), *[None] * (receiver.background() is not None)}
+        assert whole == set(owners) - set(owners[lost.start : lost.stop])
+
+
+def test_bytes_that_are_not_the_planned_ones_are_refused(client, name):
+    plan, _ = send(client, name, by_backlog=False)
+    with pytest.raises(InvalidInputError, match="background: the plan is for 150 bytes, got 0"):
+        Sender(CELL, plan, read_tile)
+    with pytest.raises(InvalidInputError, match="3 bytes cannot be 0 to 2"):
+        Receiver(CELL, plan, plan.messages[0].users[0]).receive(Chunk(0, 0, 0, 2), b"abc")
+
+
+def test_a_frame_may_plan_with_sizes_and_other_sizes_conflict(client, name):
+    client.put_cell(name, CELL)
+    csi = csi_for(CELL, USERS)
+    for refused in ({"tile_bytes": SIZES[:5]}, {"backlog_bits": [1], "frames_left": 1}):
+        with pytest.raises(InvalidInputError, match=next(iter(refused))):
+            client.schedule(name, 0, csi, users=USERS, **refused)
+    with pytest.raises(NotFoundError):
+        client.get_plan(name, 0)
+    first = client.schedule(name, 0, csi, users=USERS, tile_bytes=SIZES)
+    assert client.schedule(name, 0, csi, users=USERS).total_power_w == first.total_power_w
+    assert np.array_equal(client.plan_gop(name, 0, USERS, tile_bytes=SIZES).tile_bytes, SIZES)
+    for other in ({}, {"tile_bytes": SIZES + 1}, {"tile_bytes": SIZES, "background_bytes": 1}):
+        with pytest.raises(ConflictError, match="_bytes"):
+            client.plan_gop(name, 0, USERS, **other)
