@@ -31,8 +31,9 @@ services:
     stop_grace_period: 35s
 
   headsets:
-    build: .
+    build: {context: ., target: headsets}
     command: ["tilecast-sim", "run", "--url", "http://tilecast:8000", "--forever",
+              "--video", "scene", "--set", "policy.max_power_w=1e-7",
               "--set", "policy.transcoding=true", "--set", "channel.model=multipath", "--set", "headsets.stay_gops=30"]
     depends_on: [tilecast]
     restart: unless-stopped

@@ -9,6 +9,8 @@ from tilecast_sim.local import LocalService
 checker = Path(sys.argv[1]).resolve()
 cases = {path.name.split(".")[0]: str(path) for path in sorted(checker.parents[1].glob("cases/*.json.gz"))}
 
+cases["real-sizes"] = str(checker.parents[1] / "cases/video/real-sizes.json.gz")
+
 RUNS = [
     (list(cases), ""),
     ([name for name in cases if name != "transcoding"], "--policy effort=thorough --ratio 1.002"),

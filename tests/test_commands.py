@@ -42,7 +42,7 @@ def test_the_starter_is_its_preset_and_its_commented_lines_are_valid(tmp_path, n
     invoke("init", path, "--preset", name)
     assert load_scenario(str(path)) == PRESETS[name]
     assert "exists already" in invoke("init", path, exit_code=1)
-    path.write_text(re.sub(r"(?m)^# (?!snr_|csi |A )", "", starter(name)))
+    path.write_text(re.sub(r"(?m)^# (?!snr_|column_widths|row_heights|csi |A )", "", starter(name)))
     assert load_scenario(str(path)).headsets.traces == (tmp_path / "viewers.csv",)
 
 
@@ -147,3 +147,42 @@ def test_several_cells_in_real_time_count_their_missed_slots(service, client, go
         f"Missed slots +{missed}", invoke("run", "--url", service.url, *options, app=sim_cli.app)
     )
     assert client.get_plan("sim-scenario-1", 1).users != client.get_plan("sim-scenario-2", 1).users
+
+
+@pytest.mark.parametrize("served", [False, True])
+def test_a_table_of_sizes_sets_the_cell_and_every_bit_of_it_is_sent(tmp_path, service, served):
+    table, out = np.random.default_rng(0).integers(100, 9000, (2, 8, 2)), tmp_path / "out.json"
+    lines = [f"{s},{tile},{q + 1},{size}" for (s, tile, q), size in np.ndenumerate(table)]
+    (tmp_path / "sizes.csv").write_text("\n".join(["segment,tile,quality,bytes", *lines]))
+    flags = (
+        "--video",
+        tmp_path / "sizes.csv",
+        "--grid",
+        "4x2",
+        "--segment-s",
+        0.2,
+        "--gops",
+        3,
+        "--out",
+        out,
+    )
+    command = ("run", "--url", service.url) if served else ("solve",)
+    output = invoke(*command, *flags, app=sim_cli.app if served else cli.app)
+    assert not served or re.search(r"GOPs whole +15 of 15", output)
+    results = json.loads(out.read_text())
+    for plan in results["plans"]:
+        assert plan["tile_bytes"] == table[plan["gop"] % 2].tolist()
+        sent = [s["transmissions"] for s in results["schedules"] if s["gop"] == plan["gop"]]
+        bits = sum(0.01 * np.bincount(t["message"], t["rate_bps"], len(plan["messages"])) for t in sent)
+        assert len(sent) == 20
+        np.testing.assert_allclose(bits, [0.2 * m["required_bps"] for m in plan["messages"]], rtol=1e-5)
+
+
+def test_headsets_show_the_scene_and_stall_when_their_true_channel_lets_nothing_through(tmp_path, service):
+    flags = ("run", "--url", service.url, "--no-compare", "--video", "scene", "--gops", 1, "--users", 2)
+    clear = invoke(*flags, "--picture", tmp_path / "views.png", app=sim_cli.app)
+    stale = invoke(*flags, "--set", "channel.csi_age_s=0.02", app=sim_cli.app)
+    psnr_db = [float(re.search(r"PSNR +(\S+) dB", output)[1]) for output in (clear, stale)]
+    assert psnr_db[0] > 33 > 20 > psnr_db[1]
+    assert [re.search(r"Stalls +(\d) of 2", output)[1] for output in (clear, stale)] == ["0", "2"]
+    assert (tmp_path / "views.png").read_bytes().startswith(b"\x89PNG")

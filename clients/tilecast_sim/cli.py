@@ -15,14 +15,18 @@ from tilecast.scenario.spec import Scenario
 from tilecast_client import Client
 from tilecast_client.attempts import DEFAULT_URL
 from tilecast_sim.bench.command import bench
-from tilecast_sim.driver import console, run_forever, run_schemes, worlds_of
+from tilecast_sim.driver import SCENE, console, run_forever, run_schemes, save_views, worlds_of
 from tilecast_sim.local import LocalService
 from tilecast_sim.reproduce.command import reproduce
+from tilecast_sim.video import why_no_pyav
+from tilecast_sim.video.command import pack
+from tilecast_sim.video.player import why_not_playable
 
 app = new_app("Drive Tilecast from an emulated base station.")
 
 Cells = Annotated[int, Option(min=1, max=64, help="How many cells at once.")]
 Realtime = Annotated[bool, Option("--realtime", help="Pace the frames, and count missed deadlines.")]
+_PICTURE = Option(help="Save what each headset saw of a real video as this PNG file.")
 _PATIENCE_S = 330.0
 """For a reply: past the service's own time limit, which the paper's solvers can reach."""
 
@@ -36,14 +40,24 @@ def demo(
     port: Annotated[int, Option(min=0, max=65535, help="For the service; 0 picks a free one.")] = 0,
     cells: Cells = 1,
     realtime: Realtime = False,
+    scene: Annotated[bool, Option(help="Without --video, also play a generated 360° scene.")] = True,
+    picture: Annotated[Path, _PICTURE] = Path("tilecast-views.png"),
 ) -> None:
-    """Start a service, and compare unicast, multicast, transcoding and streams on it."""
+    """Start a service, compare unicast, multicast, transcoding and streams on it, and play a video."""
+    _check_picture(picture)
     worlds = worlds_of(scenario, cells)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the service is stopped too.
     console.print("Starting the service. Its first start compiles kernels, for about a minute.")
     with LocalService("--port", str(port)) as service, Client(service.url, timeout_s=_PATIENCE_S) as client:
         console.print(f"Dashboard: {service.url}/")
-        run_schemes(client, worlds, realtime=realtime, own_only=False, out=None)
+        tally = run_schemes(client, worlds, realtime=realtime, own_only=False, out=None)
+        if scene and not scenario.content.path:
+            if reason := why_no_pyav():
+                console.print(f"No video is played: {reason}.")
+            else:
+                worlds = worlds_of(scenario.changed({"content": {"path": SCENE}}), cells)
+                tally = run_schemes(client, worlds, realtime=realtime, own_only=True, out=None)
+        save_views(tally, picture)
         if keep:
             console.print(f"Watch at {service.url}/")
             run_forever(client, worlds)
@@ -69,6 +83,7 @@ def run(
     forever: Annotated[
         bool, Option("--forever", help="Play the scenario's policy in real time until stopped.")
     ] = False,
+    picture: Annotated[Path | None, _PICTURE] = None,
 ) -> None:
     """Play a scenario against a running service, in cells named sim-… or live."""
     if out and (forever or cells > 1):
@@ -76,6 +91,10 @@ def run(
     if out:
         writer_for(out)
     worlds = worlds_of(scenario, cells)
+    if picture:
+        _check_picture(picture)
+        if reason := why_not_playable(worlds[0].content) if worlds[0].content else "there is no --video":
+            raise InvalidInputError(f"headsets show no picture, as {reason}", "--picture")
     with Client(url, timeout_s=_PATIENCE_S) as client:
         try:
             client.wait_until_ready(0)
@@ -83,10 +102,18 @@ def run(
             console.print(f"Waiting up to a minute for the service ({error})")
             client.wait_until_ready(60)
         if forever:
-            run_forever(client, worlds)
+            tally = run_forever(client, worlds)
         else:
-            run_schemes(client, worlds, realtime=realtime, own_only=bool(out) or not compare, out=out)
+            tally = run_schemes(client, worlds, realtime=realtime, own_only=bool(out) or not compare, out=out)
+    if picture:
+        save_views(tally, picture)
 
 
+def _check_picture(path: Path) -> None:
+    if path.suffix.lower() != ".png" or path.is_dir():
+        raise InvalidInputError(f"expected a file name that ends in .png, got {path.name!r}", "--picture")
+
+
+app.command()(plain_errors(pack))
 app.command()(plain_errors(reproduce))
 app.command()(plain_errors(bench))

@@ -19,6 +19,8 @@ from tilecast.scenario.world import World
 from tilecast_client import Client
 from tilecast_sim.report import compare
 from tilecast_sim.station import Run, Station
+from tilecast_sim.tally import Tally
+from tilecast_sim.video.player import why_not_playable
 
 console = Console(highlight=False, markup=False, soft_wrap=True)
 
@@ -29,19 +31,30 @@ SCHEMES: dict[str, dict[str, object]] = {
     "streams": {"transcoding": True, "max_streams": 4},
 }
 """Each changes the scenario's policy."""
+SCENE = Path("scene")
 
 
 def worlds_of(scenario: Scenario, cells: int) -> list[World]:
-    """A world for each cell, with seeds that follow the scenario's."""
+    """A world for each cell, with seeds that follow the scenario's. The video `scene` is generated."""
+    if scenario.content.path == SCENE and not SCENE.exists():
+        from tilecast_sim.video.scene import packed_scene
+
+        console.print("Preparing the generated scene; later runs find it in a cache.")
+        scenario = scenario.changed({"content": {"path": packed_scene()}})
     worlds = [World(scenario.changed({"seed": scenario.seed + number})) for number in range(cells)]
     console.print(worlds[0].describe())
+    if (content := worlds[0].content) and (reason := why_not_playable(content)):
+        console.print(f"Headsets will show no picture: {reason}.")
     return worlds
 
 
 def run_schemes(
     client: Client, worlds: Sequence[World], *, realtime: bool, own_only: bool, out: Path | None
-) -> None:
-    """Play the same frames under each scheme, or under the scenario's own policy only, and print a table."""
+) -> Tally:
+    """Play the same frames under each scheme, or under the scenario's own policy only, and print a table.
+
+    Returns the last one's tally.
+    """
     scenario, tallies = worlds[0].scenario, {}
     results = Results(scenario.cell) if out else None
     schemes = {"scenario": {}} if own_only else _schemes_for(scenario.cell)
@@ -62,6 +75,16 @@ def run_schemes(
     if results and out:
         results.write(out)
         console.print(f"Wrote {out}")
+    return list(tallies.values())[-1]
+
+
+def save_views(tally: Tally, path: Path) -> None:
+    """Save what each headset last saw, if any saw a picture."""
+    from tilecast_sim.video.sheet import save_sheet  # Matplotlib is slow to import.
+
+    if seen := tally.last_seen:
+        save_sheet(path, {user: seen[user][0] for user in seen}, {user: seen[user][1] for user in seen})
+        console.print(f"What each headset saw: {path}")
 
 
 def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
@@ -75,7 +98,7 @@ def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
     return {name: {"grouping": grouping, **changes} for name, changes in schemes.items()}
 
 
-def run_forever(client: Client, worlds: Sequence[World]) -> None:
+def run_forever(client: Client, worlds: Sequence[World]) -> Tally:
     """Play in real time until SIGINT or SIGTERM, and then print a table."""
     run = Run(client, realtime=True, forever=True)
     interrupted = threading.Event()
@@ -93,6 +116,7 @@ def run_forever(client: Client, worlds: Sequence[World]) -> None:
         if not interrupted.is_set():  # Ctrl-C also reaches a service that the demo started.
             raise
     console.print(compare({"live": run.tally}))
+    return run.tally
 
 
 def _play(run: Run, name: str, cell: Cell, worlds: Sequence[World], results: Results | None) -> None:

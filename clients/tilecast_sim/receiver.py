@@ -5,19 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tilecast.model import Cell, Plan, Schedule
-from tilecast.model.arrays import Complexes, Floats
+from tilecast.model.arrays import Bools, Complexes, Floats
 
 _SLACK = 1e-5
 
 
 class Reception(NamedTuple):
-    """One frame as each headset saw it; each has shape [user]."""
+    """One frame as each headset saw it; the rates have shape [user]."""
 
     received_bps: Floats
     """The sum over the transmissions that it could decode."""
     required_bps: Floats
     sent_bps: Floats
     """Less than is required if the schedule fell short."""
+    decoded: Bools
+    """[row, user]"""
 
     @property
     def outages(self) -> int:
@@ -27,7 +29,8 @@ class Reception(NamedTuple):
     @property
     def shares(self) -> Floats:
         """How much of its messages each headset decoded."""
-        return np.minimum(self.received_bps / np.maximum(self.required_bps, 1e-300), 1.0)
+        short = self.received_bps < self.required_bps
+        return np.divide(self.received_bps, self.required_bps, out=np.ones(len(short)), where=short)
 
     @property
     def short(self) -> int:
@@ -61,4 +64,5 @@ class Receivers:
             needed = np.expm1(np.log(2) * sent.rate_bps / radio.subcarrier_bandwidth_hz)
         listening = self._listening[sent.message]
         decoded = listening & (sinr * (1 + _SLACK) >= needed[:, None])
-        return Reception(sent.rate_bps @ decoded, self._required_bps, sent.rate_bps @ listening)
+        required_bps = self._required_bps if schedule.due_bps is None else schedule.due_bps @ self._listening
+        return Reception(sent.rate_bps @ decoded, required_bps, sent.rate_bps @ listening, decoded)

@@ -57,9 +57,18 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         ("Outage", any_of("short"), lambda t: _of_headsets(t, "outages")),
         ("Quality lowered", any_of("lowered"), lambda t: _of_headsets(t, "lowered")),
         ("View delivered", True, lambda t: percent(t.mean("view"))),
+        ("GOPs whole", any_of("gops"), lambda t: f"{t.counts['whole']} of {t.counts['gops']}"),
+        ("From the background", any_of("psnr_db"), lambda t: percent(t.mean("sphere"))),
+        ("Stalls", any_of("psnr_db"), lambda t: f"{t.counts['stalls']} of {t.counts['psnr_db']}"),
+        (
+            "PSNR / top quality" if any_of("against_top") else "View's PSNR",
+            any_of("psnr_db"),
+            lambda t: f"{t.mean('psnr_db'):.1f} dB",
+        ),
     ]
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.caption = "Times are median / p99. Decoding counts headsets × frames."
+    table.caption += " GOPs and stalls count headsets × GOPs." * any_of("gops")
     for name in tallies:
         table.add_column(Text(name), justify="right")
     for label, shown, value in rows:

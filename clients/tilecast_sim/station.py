@@ -8,16 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from tilecast.errors import DeadlineError, NotFoundError
 from tilecast.files.results import Results
 from tilecast.model import Cell, Plan
-from tilecast.model.arrays import Floats
 from tilecast.scenario.fading import Snapshot
 from tilecast.scenario.world import World
 from tilecast_client import Client
-from tilecast_sim.receiver import Receivers
+from tilecast_sim.audience import Audience
+from tilecast_sim.delivery import Delivery
 from tilecast_sim.tally import Tally
 
 _SOLVER_SHARE = 0.8
@@ -47,55 +45,70 @@ class Station:
 
     def play(self) -> None:
         run, scenario = self._run, self._world.scenario
-        plan, views = self._scored(self._open())
+        delivery, audience = Delivery(self._cell, self._open(), self._world), Audience(self._world, run.tally)
         self._next_slot = time.perf_counter()
-        with ThreadPoolExecutor(1) as background:
+        with ThreadPoolExecutor(1) as planner, ThreadPoolExecutor(1) as screens:
+            watching = screens.submit(lambda: None)
             for gop in itertools.count() if run.forever else range(scenario.gops):
-                receivers, upcoming = Receivers(self._cell, plan), None
+                upcoming = None
                 for frame, snapshot in enumerate(self._world.frames(gop)):
                     if run.stop.is_set():
                         return
-                    self._send(plan, views, receivers, frame, snapshot)
+                    self._send(delivery, frame, snapshot)
                     run.on_frame()
                     if frame == scenario.frames_per_gop // 2 and (run.forever or gop + 1 < scenario.gops):
-                        upcoming = background.submit(self._plan, gop + 1)
-                plan, views = upcoming.result() if upcoming else (plan, views)
+                        upcoming = planner.submit(self._plan, gop + 1)
+                if run.realtime and not watching.done():  # Frames cannot wait for a slow decoder.
+                    audience.count(delivery)
+                else:
+                    watching.result()
+                    watching = screens.submit(audience.watch, delivery)
+                delivery = upcoming.result() if upcoming else delivery
+            watching.result()
 
     def _open(self) -> Plan:
         """Make the cell afresh, and plan its first GOP on a frame, so that even that plan rests on CSI."""
-        client = self._run.client
+        client, world = self._run.client, self._world
         with suppress(NotFoundError):
             client.delete_cell(self._name)  # An earlier run may have left plans for the same GOPs.
         client.put_cell(self._name, self._cell)
-        client.schedule(self._name, 0, next(self._world.frames(0)).reported, users=self._world.users(0))
+        client.schedule(self._name, 0, next(world.frames(0)).reported, users=world.users(0), **world.sizes(0))
         return client.get_plan(self._name, 0)
 
-    def _plan(self, gop: int) -> tuple[Plan, Floats]:
-        return self._scored(self._run.client.plan_gop(self._name, gop, self._world.users(gop)))
+    def _plan(self, gop: int) -> Delivery:
+        world = self._world
+        plan = self._run.client.plan_gop(self._name, gop, world.users(gop), **world.sizes(gop))
+        return Delivery(self._cell, plan, world)
 
-    def _scored(self, plan: Plan) -> tuple[Plan, Floats]:
-        """With the share of each user's true view that the plan holds."""
-        return plan, np.array(self._world.view_delivered(plan))
-
-    def _send(self, plan: Plan, views: Floats, receivers: Receivers, frame: int, snapshot: Snapshot) -> None:
-        run, due, deadline_ms = self._run, self._next_slot + self._slot_s, None
-        if run.realtime:
-            time.sleep(max(self._next_slot - time.perf_counter(), 0))
-            self._next_slot, left_ms = due, 1e3 * (due - time.perf_counter())
-            if left_ms <= 0:
-                return run.tally.add_slot(missed=True)
-            deadline_ms = _SOLVER_SHARE * left_ms if self._cell.policy.solver == "fast" else None
-        started = time.perf_counter()
+    def _send(self, delivery: Delivery, frame: int, snapshot: Snapshot) -> None:
+        run, plan, due = self._run, delivery.plan, self._next_slot + self._slot_s
         try:
+            deadline_ms = self._await_slot() if run.realtime else None
+            started = time.perf_counter()
             schedule = run.client.schedule(
-                self._name, plan.gop, snapshot.reported, frame=frame, deadline_ms=deadline_ms
+                self._name,
+                plan.gop,
+                snapshot.reported,
+                frame=frame,
+                deadline_ms=deadline_ms,
+                **delivery.backlog,
             )
         except DeadlineError:
+            delivery.skip()
             return run.tally.add_slot(missed=True)
         ended = time.perf_counter()
-        reception = receivers.receive(snapshot.true, schedule)
+        reception = delivery.transmit(schedule, snapshot.true)
         run.tally.add_frame(plan, schedule, reception, 1e3 * (ended - started))
-        run.tally.add_views((views * reception.shares).tolist())
+        if not delivery.receivers:
+            run.tally.add_views((delivery.views * reception.shares).tolist())
         if self._results:
             self._results.add(plan, schedule)
         return run.tally.add_slot(missed=ended > due) if run.realtime else None
+
+    def _await_slot(self) -> float | None:
+        """Sleep until the next frame's slot, and return the solver's deadline in it."""
+        time.sleep(max(self._next_slot - time.perf_counter(), 0))
+        self._next_slot += self._slot_s
+        if (left_ms := 1e3 * (self._next_slot - time.perf_counter())) <= 0:
+            raise DeadlineError("the slot has passed")
+        return _SOLVER_SHARE * left_ms if self._cell.policy.solver == "fast" else None

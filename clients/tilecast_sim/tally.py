@@ -8,6 +8,7 @@ import numpy as np
 
 from tilecast.model import Plan, Schedule
 from tilecast_sim.receiver import Reception
+from tilecast_sim.video.player import Viewing
 
 _KEPT = 100_000
 """Percentiles are of the last so many frames, so an endless run stays small."""
@@ -22,6 +23,8 @@ class Tally:
         self._recent: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_KEPT))
         self.counts: Counter[str] = Counter()
         self.peak_w = 0.0
+        self.last_seen: dict[str, tuple[Viewing, str]] = {}
+        """Each headset's latest picture, with a caption."""
 
     def add_frame(self, plan: Plan, schedule: Schedule, reception: Reception, round_trip_ms: float) -> None:
         with self._lock:
@@ -40,12 +43,25 @@ class Tally:
         with self._lock:
             self._add("view", shares)
 
+    def add_gop(self, view: float, *, whole: bool) -> None:
+        """One headset's GOP of a real video: the share of its view, and whether all its tiles, arrived."""
+        with self._lock:
+            self._add("view", [view])
+            self.counts.update(gops=1, whole=whole)
+
+    def add_viewing(self, user: str, viewing: Viewing, caption: str) -> None:
+        with self._lock:
+            self._add("psnr_db", [viewing.psnr_db])
+            self._add("sphere", [viewing.sphere_share])
+            self.counts.update(stalls=viewing.stalled, against_top=viewing.reference != "source")
+            self.last_seen[user] = viewing, caption
+
     def add_slot(self, *, missed: bool) -> None:
         with self._lock:
             self.counts.update(slots=1, missed=missed)
 
     def mean(self, name: str) -> float:
-        """Of `transmit_w`, `transcoding_w`, `gap` or `view`; NaN without any."""
+        """Of `transmit_w`, `transcoding_w`, `gap`, `view`, `psnr_db` or `sphere`; NaN without any."""
         return self._sums[name] / self.counts[name] if self.counts[name] else np.nan
 
     def percentiles(self, name: str) -> list[float]:

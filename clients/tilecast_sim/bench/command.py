@@ -19,6 +19,7 @@ TOPICS = (
     "policies",
     "deadlines",
     "radio",
+    "backlog",
     "reference",
     "planning",
     "http",
@@ -40,6 +41,7 @@ def bench(
     # These take seconds to import, which the other commands can do without.
     from tilecast.engine import warm_up
     from tilecast_sim.bench import (
+        backlog,
         frames,
         growth,
         planning,
@@ -57,6 +59,7 @@ def bench(
         "policies": frames.measure_policies,
         "deadlines": frames.measure_deadlines,
         "radio": radio.measure,
+        "backlog": backlog.measure,
         "reference": reference.measure,
         "planning": planning.measure,
         "http": service.measure_overhead,

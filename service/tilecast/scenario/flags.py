@@ -34,6 +34,9 @@ def scenario_from_flags(
     axes: Annotated[str | None, _option("Its axes in order, such as user,antenna,subcarrier.")] = None,
     variable: Annotated[str | None, _option("Which of its arrays.")] = None,
     convention: Annotated[str | None, _option("Its convention: hermitian or transpose.")] = None,
+    video: Annotated[Path | None, _option("A tiled video: a DASH manifest, or a table of sizes.")] = None,
+    grid: Annotated[str | None, _option("Its columns and rows, such as 8x8, if it does not say.")] = None,
+    segment_s: Annotated[float | None, _option("Its segments' length, if it does not say.")] = None,
     settings: Annotated[list[str] | None, _option("Any field, as in policy.link=nr-256qam.", "--set")] = None,
 ) -> Scenario:
     named = {
@@ -46,6 +49,9 @@ def scenario_from_flags(
         "channel.csi": csi,
         "channel.csi_axes": axes,
         "channel.csi_variable": variable,
+        "content.path": video,
+        "content.grid": grid,
+        "content.segment_s": segment_s,
         "radio.csi_convention": convention,
     }
     fields = {path: value for path, value in named.items() if value is not None}

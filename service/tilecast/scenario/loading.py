@@ -26,6 +26,12 @@ _EXAMPLES = {
     "csi": '"channel.mat"',
     "csi_axes": '"user,antenna,subcarrier"',
     "csi_variable": '"H"',
+    "column_widths": "[1280, 1280, 1280]",
+    "row_heights": "[704, 704, 752]",
+    "backlog": "true",
+    "path": '"tiles/video.mpd"',
+    "grid": '"8x8"',
+    "segment_s": "1.0",
 }
 """For the fields that are unset by default."""
 
@@ -45,10 +51,11 @@ def load_scenario(source: str) -> Scenario:
         )
     except ValueError as error:
         raise InvalidInputError(str(error), source) from None
-    traces, csi = scenario.headsets.traces, scenario.channel.csi
+    traces, csi, video = scenario.headsets.traces, scenario.channel.csi, scenario.content.path
     paths = {
         "headsets": {"traces": [path.parent / trace for trace in traces]},
         "channel": {"csi": csi and path.parent / csi},
+        "content": {"path": video and path.parent / video},
     }
     return scenario.changed(paths)
 

@@ -94,6 +94,17 @@ class Channel(Model):
         return (1 + self.csi_noise) / self.correlation**2 - 1
 
 
+class Source(Model):
+    """A real video, whose sizes stand in for the cell's tile rates."""
+
+    path: Path | None = None
+    """A DASH manifest or its folder, or a table of sizes. It sets the grid, qualities and GOP length."""
+    grid: Annotated[str, Field(pattern=r"^[1-9]\d{0,3}[xX×][1-9]\d{0,3}$")] | None = None
+    """Columns x rows, for a table that has several grids or does not say."""
+    segment_s: Positive | None = None
+    """Likewise, the length of a segment."""
+
+
 class Scenario(Model):
     """A cell, its audience and how long they play."""
 
@@ -102,12 +113,15 @@ class Scenario(Model):
     frames_per_gop: Count = 100
     """Unless stated, no more than a recording of CSI holds."""
     gop_s: Positive = 1.0
-    """The length of a GOP."""
+    """The length of a GOP; the same as the cell's video.gop_s, and either may be stated."""
+    backlog: StrictBool | None = None
+    """Send by backlog, and not at constant rates. Unless stated, a real video is."""
     seed: Index = 0
     """Everything random follows from it."""
     cell: Cell
     headsets: Headsets = Headsets()
     channel: Channel = Channel()
+    content: Source = Source()
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """This scenario with nested fields replaced. `radio`, `video` and `policy` stand for the cell's."""
@@ -134,12 +148,17 @@ class Scenario(Model):
                 "unless channel.model is multipath",
                 ["channel.delay_spread_s", "channel.antenna_correlation"],
             ),
+            ("frames_per_gop" in self.model_fields_set, "beside frames_per_gop", ["cell.radio.frame_s"]),
+            ("gop_s" in self.model_fields_set, "beside gop_s", ["cell.video.gop_s"]),
+            (self.content.path, "with a video", ["gop_s", "cell.video.gop_s"]),
+            (not self.content.path, "without a video", ["content.grid", "content.segment_s"]),
             (not headsets.distance_m, "without headsets.distance_m", ["channel.path_loss_exponent"]),
             (not headsets.stay_gops, "without headsets.stay_gops", ["headsets.away_gops"]),
         ]
-        default = type(self)(cell=self.cell)
+        usual = {"radio": {"frame_s": 0.01}, "video": {"gop_s": 1.0}}
+        default = type(self)(cell=self.cell).changed(usual)
         return tuple(
-            f"{path} has no effect {when}."
+            f"{path.removeprefix('cell.')} has no effect {when}."
             for applies, when, paths in idle
             for path in paths
             if applies and attrgetter(path)(self) != attrgetter(path)(default)

@@ -1,6 +1,7 @@
 """A scenario played out: the users of each GOP and the channel of each frame."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from tilecast.files.traces import read_traces
 from tilecast.model import Plan, User, Viewport, viewport_tiles
 from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.trace import Trace
+from tilecast.scenario.content import fit_frames, fit_video, read_source
 from tilecast.scenario.fading import Fading, Multipath, Rayleigh, Recording, Snapshot, estimate
 from tilecast.scenario.motion import simulate_viewers
 from tilecast.scenario.spec import Scenario
@@ -25,12 +27,15 @@ class World:
 
     Attributes:
         scenario: As given, but with the sizes that its files dictate.
+        content: Its real video, if it has one. That plays in a loop.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         headsets, channel, radio = scenario.headsets, scenario.channel, scenario.cell.radio
         viewers = read_traces(headsets.traces, headsets.angle_unit, headsets.quaternion_frame)
         count = min(headsets.count, len(viewers) or headsets.count)
+        self.content = read_source(scenario.content)
+        scenario = fit_video(scenario, self.content)
         self._fading: Fading
         if channel.csi:
             sizes = radio.num_subcarriers, count, radio.num_antennas
@@ -41,7 +46,7 @@ class World:
             self._fading = Multipath(channel, radio, count, scenario.seed)
         else:
             self._fading = Rayleigh(channel, radio, count)
-        self.scenario = scenario.changed({"headsets": {"count": count}})
+        self.scenario = fit_frames(scenario).changed({"headsets": {"count": count}})
         self._viewers = viewers[:count] or simulate_viewers(count, scenario.seed)
         self._path_gain = _path_gains(self.scenario)
         self._present = _attendance(self.scenario)
@@ -60,6 +65,23 @@ class World:
             for k in np.flatnonzero(self._present[gop % len(self._present)]).tolist()
         ]
 
+    def segment(self, gop: int) -> int:
+        """Which of the video's segments a GOP plays."""
+        return gop % len(self.content.tile_bytes) if self.content else 0
+
+    def sizes(self, gop: int) -> dict[str, Any]:
+        """The keyword arguments that give a GOP's sizes to `plan_gop`."""
+        if self.content is None:
+            return {}
+        segment = self.segment(gop)
+        background_bytes = int(self.content.background_bytes[segment]) or None
+        return {"tile_bytes": self.content.tile_bytes[segment], "background_bytes": background_bytes}
+
+    def look(self, user: str, gop: int, time_s: float) -> Viewport:
+        """Where a headset truly points, so long into a GOP."""
+        viewer = next(viewer for viewer in self._viewers if viewer.name == user)
+        return viewer.at(gop * self.scenario.gop_s + time_s)
+
     def frames(self, gop: int) -> Iterator[Snapshot]:
         """The channels of those headsets in each frame."""
         scenario, random = self.scenario, np.random.default_rng([self.scenario.seed, 3, gop])
@@ -73,17 +95,21 @@ class World:
                 else Snapshot(reported[:, present], true[:, present])
             )
 
+    def tiles_seen(self, user: str, gop: int) -> list[int]:
+        """The tiles of a headset's true view, without a margin, at each of a few times in a GOP."""
+        looks = (self.look(user, gop, glance * self.scenario.gop_s) for glance in _GLANCES)
+        return [
+            tile for look in looks for tile in viewport_tiles(self.scenario.cell.video, look, margin_deg=0)
+        ]
+
     def view_delivered(self, plan: Plan) -> list[float]:
         """For each user, the share of the tiles it truly looked at during the GOP that the plan gave it."""
-        viewers, scenario = {viewer.name: viewer for viewer in self._viewers}, self.scenario
-        shares = []
-        for grant in plan.grants:
-            looks = (viewers[grant.user].at((plan.gop + glance) * scenario.gop_s) for glance in _GLANCES)
-            seen = [
-                tile for look in looks for tile in viewport_tiles(scenario.cell.video, look, margin_deg=0)
-            ]
-            shares.append(float(np.isin(seen, grant.tiles).mean()) if grant.quality else 0.0)
-        return shares
+        return [
+            float(np.isin(self.tiles_seen(grant.user, plan.gop), grant.tiles).mean())
+            if grant.quality
+            else 0.0
+            for grant in plan.grants
+        ]
 
     def describe(self) -> str:
         scenario, radio = self.scenario, self.scenario.cell.radio
@@ -93,6 +119,7 @@ class World:
             f"Headsets: {scenario.headsets.count}, {motion}. Channel: {radio.num_antennas} antennas × "
             f"{radio.num_subcarriers} subcarriers, {source}, {radio.csi_convention} convention. "
             f"Frames per GOP: {scenario.frames_per_gop}."
+            + (f"\nVideo: {self.content.describe()}" if self.content else "")
         )
 
     def _expected_view(self, viewer: Trace, gop: int) -> Viewport:
