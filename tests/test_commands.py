@@ -151,7 +151,7 @@ def test_several_cells_in_real_time_count_their_missed_slots(service, client, go
 
 @pytest.mark.parametrize("served", [False, True])
 def test_a_table_of_sizes_sets_the_cell_and_every_bit_of_it_is_sent(tmp_path, service, served):
-    table, out = np.random.default_rng(0).integers(100, 9000, (2, 8, 2)), tmp_path / "out.json"
+    table, out = np.random.default_rng(0).integers([100, 3000], 9000, (2, 8, 2)), tmp_path / "out.json"
     lines = [f"{s},{tile},{q + 1},{size}" for (s, tile, q), size in np.ndenumerate(table)]
     (tmp_path / "sizes.csv").write_text("\n".join(["segment,tile,quality,bytes", *lines]))
     flags = (

@@ -82,7 +82,7 @@ class Pacing(NamedTuple):
     """With L streams, a subcarrier is taken to carry L to this power."""
     feedback: float = 4.0
     """The lag, for each nat a subcarrier by which the even pace exceeds the plan's…"""
-    least_load: float = 0.4
+    least_load: float = 1.2
     """…as if the load were this many nats higher, so that a light one is held to its pace too."""
     closing_frames: float = 2.0
     """With so many frames to come, the answer is halved: there is little time to make up for it."""

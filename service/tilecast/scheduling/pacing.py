@@ -137,14 +137,14 @@ def _trust(outlook: Outlook, mean: Floats, variance: float) -> float:
 @step
 def _fill_dearness(outlook: Outlook, mean: Floats, trust: float, dearness: Floats) -> float:
     """Fill each message's δ, with Q as a norm of its receivers' 1 / gain; return the largest |δ|."""
-    widest = 0.0
+    widest, least = 0.0, -PACING.most_dearness / math.sqrt(outlook.antennas)
     for m in range(len(dearness)):
         present = usual = 0.0
         for k in range(len(mean)):
             if outlook.receivers[m, k]:
                 present, usual = present + mean[k] ** -SET_NORM, usual + outlook.gain[k] ** -SET_NORM
         change = trust * math.log(present / usual) / SET_NORM
-        dearness[m] = min(max(change, -PACING.most_dearness / math.sqrt(outlook.antennas)), PACING.most_dearness)
+        dearness[m] = min(max(change, least), PACING.most_dearness)
         widest = max(widest, abs(dearness[m]))
     return widest
 
