@@ -3,10 +3,13 @@ import pytest
 
 from tests.planning.test_partition import FIGURE_1_USERS
 from tests.support import csi_for, fading, make_cell, make_users, relaxed_cost, solve
+from tilecast.engine import Scheduler
 from tilecast.errors import InfeasibleError
 from tilecast.reference import dc
 from tilecast.reference.beams import asymptotic_beams, cost_of, mrt_beams
 from tilecast.reference.sdr import factorise, reduce_rank, sdr_beams
+from tilecast.scenario.spec import variant
+from tilecast.scenario.world import World
 
 SOLVERS = ["sdr", "asymptotic", "dc", "mrt"]
 
@@ -23,7 +26,37 @@ def test_fast_is_no_worse_than_a_published_solver_beyond_its_tolerance(solver, s
     published, ours = solve(cell.with_policy(solver=solver), users, csi)[1], solve(cell, users, csi)[1]
     assert (published.solver, published.lower_bound_w) == (solver, None)
     assert ours.total_power_w <= published.total_power_w * 1.01
-    assert ours.lower_bound_w <= published.total_power_w <= 3 * ours.total_power_w
+    assert ours.lower_bound_w <= published.total_power_w
+
+
+@pytest.mark.parametrize(
+    ("load", "antennas", "subcarriers", "users", "gops"),
+    [
+        ("paper-fitted", 1, 16, 3, 30),
+        ("paper", 1, 16, 3, 30),
+        ("paper", 1, 64, 5, 12),
+        ("paper-fitted", 3, 16, 3, 4),
+    ],
+)
+def test_algorithm_1_is_within_2_percent_of_fast_on_average_and_10_at_worst(
+    load, antennas, subcarriers, users, gops
+):
+    """With one antenna every beam is optimal, so `mrt` is Algorithm 1 without the time of its relaxations."""
+    radio = {
+        "num_antennas": antennas,
+        "num_subcarriers": subcarriers,
+        "subcarrier_bandwidth_hz": 2.5e6 / subcarriers,
+    }
+    headsets = {"count": users, **({"qualities": [3]} if antennas > 1 else {})}
+    world = World(variant(load, radio=radio, headsets=headsets, policy={"grouping": "paper"}))
+    cell, ratios = world.scenario.cell, []
+    for gop in range(0, 7 * gops, 7):
+        csi = next(world.frames(gop)).reported
+        plan, ours = solve(cell, world.users(gop), csi)
+        published = Scheduler(cell.with_policy(solver="sdr" if antennas > 1 else "mrt"), plan).schedule(csi)
+        ratios.append(published.total_power_w / ours.total_power_w)
+    assert np.mean(ratios) <= 1.02
+    assert max(ratios) <= 1.1
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

@@ -117,8 +117,8 @@ class Policy(Model):
     """α: how much a watt spent in a headset counts against one spent by the base station."""
     selection: Literal["fast", "exhaustive", "dc", "highest"] = "fast"
     """How qualities are chosen under `transcoding`: ours, Problem 7, Algorithm 3 or Baseline 3."""
-    solver: Literal["fast", "sdr", "asymptotic", "dc", "mrt"] = "fast"
-    """Ours, or the paper's Algorithm 1, Theorem 2, Algorithm 2 or Baseline 2."""
+    solver: Literal["fast", "sdr", "asymptotic", "dc", "mrt", "mu-mimo"] = "fast"
+    """Ours; the paper's Algorithm 1, Theorem 2, Algorithm 2 or Baseline 2; or plain unicast MU-MIMO."""
     grouping: Literal["merged", "paper", "unicast"] = "merged"
     """One message per receiver set, per user set and quality (the paper), or per user."""
     effort: Literal["realtime", "thorough"] = "realtime"
@@ -136,7 +136,12 @@ class Policy(Model):
 
     @model_validator(mode="after")
     def _suits_the_solver(self) -> Self:
-        if self.solver != "fast" and (self.link != "shannon" or self.csi_error or self.max_streams > 1):
+        if self.solver == "mu-mimo":
+            if self.link != "shannon" or self.csi_error:
+                raise ValueError("expected solver fast: mu-mimo has no link or csi_error")
+            if self.grouping != "unicast":
+                raise ValueError("expected grouping unicast: mu-mimo sends each user its own message")
+        elif self.solver != "fast" and (self.link != "shannon" or self.csi_error or self.max_streams > 1):
             raise ValueError(f"expected solver fast: {self.solver} has no link, csi_error or max_streams")
         return self
 

@@ -173,6 +173,8 @@ def _merged(base: Any, change: Any) -> Any:
 
 _LADDER_BPS = (32_000.0, 82_000.0, 118_000.0, 155_000.0, 195_000.0)
 """An assumption: the Kvazaar ladder of Zhao et al. (GLOBECOM 2020, Table I), spread over 450 tiles."""
+FITTED_SCALE = 0.17
+"""Of `paper`'s rates: five users then need about 2.95 times the power of three, as in the paper's Fig. 2a."""
 _PAPER_RADIO = {
     "num_antennas": 4,
     "num_subcarriers": 64,
@@ -190,6 +192,9 @@ _NR_RADIO = {
 _PAPER_VIDEO = {"tile_columns": 30, "tile_rows": 15, "tile_rates_bps": [rate / 2 for rate in _LADDER_BPS]}
 
 PRESETS = {"paper": parse(Scenario, {"cell": {"radio": _PAPER_RADIO, "video": _PAPER_VIDEO}})}
+PRESETS["paper-fitted"] = PRESETS["paper"].changed(
+    {"video": {"tile_rates_bps": [round(FITTED_SCALE * rate / 2) for rate in _LADDER_BPS]}}
+)
 PRESETS["nr-100mhz"] = PRESETS["paper"].changed(
     {
         "radio": _NR_RADIO,
