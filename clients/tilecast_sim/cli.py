@@ -43,7 +43,7 @@ def demo(
     scene: Annotated[bool, Option(help="Without --video, also play a generated 360° scene.")] = True,
     picture: Annotated[Path, _PICTURE] = Path("tilecast-views.png"),
 ) -> None:
-    """Start a service, compare unicast, multicast, transcoding and streams on it, and play a video."""
+    """Start a service, compare unicast, MU-MIMO, multicast, transcoding and streams, and play a video."""
     _check_picture(picture)
     worlds = worlds_of(scenario, cells)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the service is stopped too.

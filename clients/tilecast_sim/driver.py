@@ -26,6 +26,7 @@ console = Console(highlight=False, markup=False, soft_wrap=True)
 
 SCHEMES: dict[str, dict[str, object]] = {
     "unicast": {"grouping": "unicast", "transcoding": False, "max_streams": 1},
+    "mu-mimo": {"grouping": "unicast", "transcoding": False, "max_streams": 4, "solver": "mu-mimo"},
     "multicast": {"transcoding": False, "max_streams": 1},
     "transcoding": {"transcoding": True, "max_streams": 1},
     "streams": {"transcoding": True, "max_streams": 4},
@@ -67,9 +68,9 @@ def run_schemes(
                 _play(run, f"sim-{name}", scenario.cell.with_policy(**changes), worlds, results)
                 tallies[name] = run.tally
             except InfeasibleError as error:
-                if name != "unicast":
+                if changes.get("grouping") != "unicast":
                     raise
-                console.print(f"No unicast to compare with. {error}")
+                console.print(f"No {name} to compare with. {error}")
     console.print(compare(tallies))
     warn_if_implausible(min(tally.peak_w for tally in tallies.values()))
     if results and out:
@@ -88,14 +89,20 @@ def save_views(tally: Tally, path: Path) -> None:
 
 
 def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
-    """Streams need the fast solver, and keep the scenario's number if it has several."""
-    schemes = dict(SCHEMES)
-    if cell.policy.max_streams > 1:
-        schemes["streams"] = {"transcoding": True}
-    if cell.policy.solver != "fast":
+    """Streams need the fast solver. They and the baseline keep the scenario's number, if it has several."""
+    policy, schemes = cell.policy, dict(SCHEMES)
+    solver = "fast" if policy.solver == "mu-mimo" else policy.solver
+    if policy.max_streams > 1:
+        schemes |= {
+            name: {**schemes[name], "max_streams": policy.max_streams} for name in ("mu-mimo", "streams")
+        }
+    if solver != "fast":
         del schemes["streams"]
-    grouping = "merged" if cell.policy.grouping == "unicast" else cell.policy.grouping
-    return {name: {"grouping": grouping, **changes} for name, changes in schemes.items()}
+    if policy.link != "shannon" or policy.csi_error:
+        console.print("No mu-mimo to compare with: that baseline has no NR link or csi_error.")
+        del schemes["mu-mimo"]
+    grouping = "merged" if policy.grouping == "unicast" else policy.grouping
+    return {name: {"grouping": grouping, "solver": solver, **changes} for name, changes in schemes.items()}
 
 
 def run_forever(client: Client, worlds: Sequence[World]) -> Tally:

@@ -41,6 +41,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         )
 
     rows: list[tuple[str, bool, Callable[[Tally], str]]] = [
+        ("Sent, Mbit/s", True, lambda t: f"{t.mean('sent_bps') / 1e6:.4g}"),
         ("Transmit power", True, lambda t: watts(t.mean("transmit_w"))),
         ("Peak", any_of("lowered") or any_of("short"), lambda t: watts(t.peak_w)),
         ("Transcoding", True, lambda t: watts(t.mean("transcoding_w"))),

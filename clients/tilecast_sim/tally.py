@@ -29,6 +29,7 @@ class Tally:
     def add_frame(self, plan: Plan, schedule: Schedule, reception: Reception, round_trip_ms: float) -> None:
         with self._lock:
             self._add("transmit_w", [schedule.total_power_w])
+            self._add("sent_bps", [float(schedule.transmissions.rate_bps.sum())])
             self._add("transcoding_w", [plan.transcoding_power_w])
             self._add("gap", [] if schedule.gap is None else [schedule.gap])
             self._recent["solve_ms"].append(schedule.solve_ms)
@@ -61,7 +62,7 @@ class Tally:
             self.counts.update(slots=1, missed=missed)
 
     def mean(self, name: str) -> float:
-        """Of `transmit_w`, `transcoding_w`, `gap`, `view`, `psnr_db` or `sphere`; NaN without any."""
+        """Of the values added under that name, such as `transmit_w`; NaN without any."""
         return self._sums[name] / self.counts[name] if self.counts[name] else np.nan
 
     def percentiles(self, name: str) -> list[float]:

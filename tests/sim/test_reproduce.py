@@ -6,7 +6,7 @@ from distributed import LocalCluster
 from scipy import stats
 
 from tilecast_sim.reproduce.command import reproduce
-from tilecast_sim.reproduce.estimates import estimates
+from tilecast_sim.reproduce.estimates import Point, estimates, samples
 from tilecast_sim.reproduce.experiments import Trial
 from tilecast_sim.reproduce.trial import Result
 
@@ -41,7 +41,40 @@ def test_a_slow_scheme_is_its_paired_ratio_times_the_fast_solvers_mean():
         Trial("2a", 1, draw, 0, 4, (), (), 2, 1): [Result("General", None, own[draw], control[draw])]
         for draw in range(3)
     }
-    (row,) = estimates(results)
+    (row,) = estimates(samples(results))
     assert (row.paired_ratio, row.mean_w, row.frames) == (1.5, 6.0, 2)
     interval = stats.ttest_1samp(np.mean(control, axis=1), 0).confidence_interval()
     assert np.log(row.high_w / row.mean_w) == pytest.approx((interval.high - 4) / 4)
+
+
+def test_a_ratio_is_paired_by_draw_so_what_the_draws_share_leaves_its_interval():
+    results = {
+        Trial("2a", 1, draw, 0, 4, (), (), 1, 0): [Result("a", None, [2 * w], []), Result("b", None, [w], [])]
+        for draw, w in enumerate([1.0, 10.0, 100.0])
+    }
+    sampled = samples(results)
+    assert sampled[Point("2a", 1, "a")].over(sampled[Point("2a", 1, "b")]) == pytest.approx((2, 2, 2))
+
+
+def test_the_crowd_and_the_gains_compare_like_with_like(tmp_path):
+    """One viewer can gain nothing from multicast or streams, so every scheme must agree there."""
+    rows = [f"v{k},{t},{40 * k},0" for k in range(5) for t in (0, 1)]
+    (tmp_path / "heads.csv").write_text("\n".join(["user,time_s,yaw_deg,pitch_deg", *rows]))
+    reproduce(
+        tmp_path,
+        [tmp_path / "heads.csv"],
+        figure=["crowd", "gains"],
+        draws=1,
+        frames=1,
+        slow_draws=0,
+        workers=1,
+    )
+    power = {
+        (row["x"], row["scheme"]): float(row["mean_w"])
+        for row in csv.DictReader((tmp_path / "crowd.csv").read_text().splitlines())
+        if row["figure"] == "crowd"
+    }
+    alone = [value for (x, _), value in power.items() if x == "1"]
+    assert alone == pytest.approx([alone[0]] * 5, rel=1e-3)
+    assert power["5", "Tilecast, 16 streams"] < power["5", "Unicast MU-MIMO"] < power["5", "Broadcast"]
+    assert "| Unicast MU-MIMO |" in (tmp_path / "gains.md").read_text()

@@ -1,5 +1,6 @@
 """The command itself."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
@@ -71,7 +72,7 @@ def bench(
     }
     if unknown := set(only or ()) - set(TOPICS):
         raise InvalidInputError(f"expected {', '.join(TOPICS)}, got {min(unknown)!r}", "--only")
-    console = Console(highlight=False)
+    console = Console(highlight=False, width=None if sys.stdout.isatty() else 200)  # A row a line, in a file.
     table = Table("Measure", "Ratio", "Target", "Behind it", box=box.MARKDOWN)
     with threadpool_limits(1):
         warm_up()

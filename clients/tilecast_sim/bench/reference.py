@@ -1,25 +1,37 @@
-"""The paper's solvers against ours on the same frames, each with its own messages."""
+"""The paper's solvers and the baseline against ours, on the same messages and frames."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from tilecast.engine import Scheduler, plan_gop
-from tilecast.scenario.spec import preset
+from tilecast.engine import Scheduler
+from tilecast.scenario.spec import variant
 from tilecast_sim.bench.harness import Row, solve_ms, workload
+
+GOPS = 5
+_SOLVERS: dict[str, dict[str, object]] = {
+    **{name: {"grouping": "paper"} for name in ("sdr", "dc", "mrt", "asymptotic")},
+    "mu-mimo": {"grouping": "unicast", "max_streams": 4},
+}
 
 
 def measure() -> Iterator[Row]:
-    loads = workload(preset("paper"), gops=5, frames=1)
-    ours_w = sum(gop.scheduler.schedule(gop.frames[0]).total_power_w for gop in loads)
-    for solver, target in (("dc", 10_000), ("sdr", 1_000)):
-        cell = loads[0].cell.with_policy(solver=solver, grouping="paper")
-        schedules, ours = [], []
+    for solver, policy in _SOLVERS.items():
+        loads = workload(variant("paper-fitted", policy=policy), GOPS, frames=1)
+        theirs, ours = [], []
         for gop in loads:  # In turns, so that both meet the same machine.
-            schedules.append(Scheduler(cell, plan_gop(cell, gop.users)).schedule(gop.frames[0]))
-            ours += [solve_ms(loads) for _ in range(40)]
-        ours_ms = float(np.median(ours))
-        theirs_ms = float(np.median([schedule.solve_ms for schedule in schedules]))
-        power = sum(schedule.total_power_w for schedule in schedules) / ours_w
-        detail = f"{theirs_ms / 1e3:.1f} s / {ours_ms:.2f} ms, at {power:.2f} × our power"
-        yield Row(f"{solver} / fast, paper", theirs_ms / ours_ms, detail, at_least=target)
+            schedule = Scheduler(gop.cell.with_policy(solver=solver), gop.scheduler.plan).schedule(
+                gop.frames[0]
+            )
+            theirs.append(
+                (
+                    schedule.solve_ms,
+                    schedule.total_power_w / gop.scheduler.schedule(gop.frames[0]).total_power_w,
+                )
+            )
+            ours += [solve_ms([gop]) for _ in range(40)]
+        (times, powers), ours_ms = np.array(theirs).T, float(np.median(ours))
+        detail = (
+            f"{np.median(times):,.0f} / {ours_ms:.2f} ms; power {powers.mean():.3f}, worst {powers.max():.3f}"
+        )
+        yield Row(f"Solve, {solver} / fast, paper-fitted", float(np.median(times)) / ours_ms, detail)

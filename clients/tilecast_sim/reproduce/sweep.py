@@ -12,7 +12,8 @@ from pathlib import Path
 from tilecast import __version__
 from tilecast.engine import warm_up
 from tilecast.errors import InvalidInputError
-from tilecast_sim.reproduce.experiments import SCHEMES, Trial
+from tilecast_sim.reproduce.experiments import Trial
+from tilecast_sim.reproduce.schemes import SCHEMES
 from tilecast_sim.reproduce.trial import Result, run_trial
 
 

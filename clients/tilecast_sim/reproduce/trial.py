@@ -9,9 +9,11 @@ from threadpoolctl import threadpool_limits
 from tilecast.engine import Scheduler, plan_gop
 from tilecast.errors import InfeasibleError, SolverError
 from tilecast.model import Cell, Message, Plan, User
+from tilecast.model.arrays import Complexes
 from tilecast.scenario.fading import rayleigh
-from tilecast.scenario.spec import variant
-from tilecast_sim.reproduce.experiments import SCHEMES, TRANSCODE_POWERS_W, Trial
+from tilecast.scenario.spec import PRESETS, variant
+from tilecast_sim.reproduce.experiments import CROWD, CROWD_PRESET, Trial
+from tilecast_sim.reproduce.schemes import SCHEMES, TRANSCODE_POWERS_W, Scheme
 
 
 class Result(NamedTuple):
@@ -25,45 +27,67 @@ class Result(NamedTuple):
     """For a slow scheme, the fast solver on the same plan and all frames; otherwise empty."""
 
 
-def paper_cell(antennas: int) -> Cell:
-    return variant("paper", radio={"num_antennas": antennas}, video={"view": {"shape": "flat"}}).cell
+def cell_of(preset: str, antennas: int) -> Cell:
+    """The paper's setting has its flat view; a crowd has a headset's."""
+    view = {} if preset == CROWD_PRESET else {"shape": "flat"}
+    return variant(preset, radio={"num_antennas": antennas}, video={"view": view}).cell
 
 
 @threadpool_limits.wrap(limits=1)  # type: ignore[untyped-decorator]
 def run_trial(trial: Trial) -> list[Result]:
-    base, count = paper_cell(trial.antennas), len(trial.qualities)
-    randoms = (np.random.default_rng([trial.seed, trial.draw, frame]) for frame in range(trial.frames))
-    frames = [rayleigh(random, 64, 5, 64)[:, :count, : trial.antennas] for random in randoms]
-    solved: dict[tuple[str, int, tuple[Message, ...]], list[float]] = {}
+    base, frames = cell_of(trial.preset, trial.antennas), _frames(trial)
+    solved: dict[tuple[str, int, str | None, tuple[Message, ...]], list[float]] = {}
 
-    def powers_w(cell: Cell, plan: Plan, how_many: int) -> list[float]:
-        key = (
-            cell.policy.solver,
-            cell.policy.max_streams,
-            plan.messages,
-        )  # Schemes often arrive at the same messages.
-        if key not in solved:
-            scheduler = Scheduler(cell, plan)
-            solved[key] = [_transmit_w(scheduler, csi) for csi in frames[:how_many]]
+    def powers_w(cell: Cell, plan: Plan, twist: str | None, how_many: int) -> list[float]:
+        key = cell.policy.solver, cell.policy.max_streams, twist, plan.messages
+        if key not in solved:  # Schemes often arrive at the same messages.
+            scheduler, (subcarrier, user, _) = Scheduler(cell, plan), np.indices(frames[0].shape)
+            usable = subcarrier % len(plan.users) == user if twist == "fixed subcarriers" else True
+            solved[key] = [_transmit_w(scheduler, csi * usable) for csi in frames[:how_many]]
         return [power + plan.transcoding_power_w for power in solved[key]]
 
     results = []
     for scheme in SCHEMES:
-        if count > scheme.most_users or trial.figure not in scheme.figures:
+        if trial.figure not in scheme.figures or len(trial.qualities) > (scheme.most_users or CROWD):
             continue
         cell = base.with_policy(**scheme.policy)
-        for step_w in TRANSCODE_POWERS_W if scheme.transcodes else (None,):
-            users = tuple(
-                User(id=f"u{k}", quality=quality, viewport=viewport, transcode_power_w=step_w)
-                for k, (quality, viewport) in enumerate(zip(trial.qualities, trial.viewports, strict=True))
-            )
-            fast = cell.with_policy(solver="fast")
-            plan = _plan(fast, users)
-            own = powers_w(cell, plan, trial.slow_frames if scheme.slow else trial.frames)
-            results.append(
-                Result(scheme.name, step_w, own, powers_w(fast, plan, trial.frames) if scheme.slow else [])
-            )
+        fast = cell.with_policy(solver="fast")
+        steps_w = TRANSCODE_POWERS_W[:1] if trial.preset == CROWD_PRESET else TRANSCODE_POWERS_W
+        for step_w in steps_w if scheme.transcodes else (None,):
+            plan = _plan(fast, _users(trial, scheme, cell, step_w))
+            own = powers_w(cell, plan, scheme.twist, trial.slow_frames if scheme.slow else trial.frames)
+            control = powers_w(fast, plan, scheme.twist, trial.frames) if scheme.slow else []
+            results.append(Result(scheme.name, step_w, own, control))
     return results
+
+
+def _frames(trial: Trial) -> list[Complexes]:
+    """Cut from channels of the largest size, so that the points of a figure share their fading."""
+    size = (CROWD, trial.antennas) if trial.preset == CROWD_PRESET else (5, 64)
+    subcarriers = PRESETS[trial.preset].cell.radio.num_subcarriers
+    randoms = (np.random.default_rng([trial.seed, trial.draw, frame]) for frame in range(trial.frames))
+    return [
+        rayleigh(random, subcarriers, *size)[:, : len(trial.qualities), : trial.antennas]
+        for random in randoms
+    ]
+
+
+def _users(trial: Trial, scheme: Scheme, cell: Cell, step_w: float | None) -> tuple[User, ...]:
+    random = np.random.default_rng([trial.seed, trial.draw, 0, 1])
+    gains = 10 ** (random.uniform(*PRESETS[trial.preset].headsets.path_gain_db, CROWD) / 10)
+    users = [
+        User(id=f"u{k}", quality=quality, viewport=viewport, path_gain=gains[k], transcode_power_w=step_w)
+        for k, (quality, viewport) in enumerate(zip(trial.qualities, trial.viewports, strict=True))
+    ]
+    if scheme.twist != "broadcast":
+        return tuple(users)
+    wanted: dict[int, set[int]] = {}
+    for user in users:
+        wanted.setdefault(user.quality, set()).update(user.wanted_tiles(cell.video))
+    return tuple(
+        User(id=user.id, quality=user.quality, tiles=tuple(wanted[user.quality]), path_gain=user.path_gain)
+        for user in users
+    )
 
 
 @lru_cache(256)
@@ -71,7 +95,7 @@ def _plan(cell: Cell, users: tuple[User, ...]) -> Plan:
     return plan_gop(cell, users)
 
 
-def _transmit_w(scheduler: Scheduler, csi: np.ndarray) -> float:
+def _transmit_w(scheduler: Scheduler, csi: Complexes) -> float:
     try:
         return scheduler.schedule(csi).total_power_w
     except (InfeasibleError, SolverError):
