@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo live test lint serve clean
+.PHONY: demo live test quick lint serve clean
 
 demo: .venv/.run ## Start a service, drive it from the emulator and print the results
 	$(BIN)/tilecast-sim demo
@@ -16,6 +16,10 @@ test: .venv/.dev ## Run the tests
 	.ci/system-packages
 	$(BIN)/python -c "from tilecast.engine import warm_up; warm_up()"
 	$(BIN)/pytest -q -n 2
+
+quick: .venv/.dev ## Run the tests that start no process, in under a minute once the kernels are cached
+	$(BIN)/python -c "from tilecast.engine import warm_up; warm_up()"
+	$(BIN)/pytest -q -n 2 -m "not slow"
 
 lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

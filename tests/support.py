@@ -123,10 +123,22 @@ def best_assignment(cost, need, message_power=water_filling):
     return sum(table[m, (owners == m) @ 2 ** np.arange(subcarriers)] for m in range(messages)).min()
 
 
-def relaxed_cost(channels):
-    """min tr V with g V gᴴ ≥ 1 for each row g and V ⪰ 0, by CVXPY."""
+def relaxed_power(channels, streams, snr):
+    """min Σ tr V_s over V_s ⪰ 0, where each row g has the SINR `snr` for its entry of `streams`, by CVXPY.
+
+    The matrices are real and twice the size. CVXPY's Hermitian variables tie their blocks together by
+    equalities, on which the interior-point method stalls short of its tolerance.
+    """
     import cvxpy as cp
 
-    matrix = cp.Variable((channels.shape[1],) * 2, hermitian=True)
-    reach = [cp.real(g @ matrix @ g.conj()) >= 1 for g in channels]
-    return cp.Problem(cp.Minimize(cp.real(cp.trace(matrix))), [matrix >> 0, *reach]).solve(cp.CLARABEL)
+    matrices, constraints = [cp.Variable((2 * channels.shape[1],) * 2, PSD=True) for _ in set(streams)], []
+    for g, own in zip(channels, streams, strict=True):
+        parts = np.block([[g.real, -g.imag], [g.imag, g.real]])
+        heard = [cp.trace(parts.T @ parts @ matrix) for matrix in matrices]
+        constraints.append(heard.pop(own) / snr >= 1 + sum(heard))
+    return cp.Problem(cp.Minimize(sum(map(cp.trace, matrices))), constraints).solve(cp.CLARABEL)
+
+
+def relaxed_cost(channels):
+    """The relaxation of one group's Q."""
+    return relaxed_power(channels, [0] * len(channels), 1.0)

@@ -30,6 +30,7 @@ def test_the_readme_examples_run(service):
     assert re.match(r"\S+ W, at most \d\.\d% above the optimum", run(sys.executable, "-c", python))
 
 
+@pytest.mark.slow
 def test_the_demo_runs_when_installed_outside_the_checkout_from_a_wheel_and_from_git(tmp_path):
     """Only the dependencies are borrowed from this environment; its editable Tilecast is not visible."""
     copy, environment = tmp_path / "copy", tmp_path / "environment"
@@ -49,8 +50,6 @@ def test_the_demo_runs_when_installed_outside_the_checkout_from_a_wheel_and_from
         for earlier in packages.glob("tilecast*"):
             shutil.rmtree(earlier)
         run(python, "-m", "pip", "install", *options, requirement)
-        for source in packages.glob("tilecast/**/*.py"):
-            os.utime(source, (1e9, 1e9))  # The same dates, so that the kernels are compiled only once.
         where = run(python, "-c", "import tilecast; print(tilecast.__file__)", cwd=tmp_path)
         assert where.startswith(str(environment))
         output = run(environment / "bin/tilecast-sim", "demo", "--gops", "1", "--no-scene", cwd=tmp_path)
@@ -62,6 +61,7 @@ def test_the_operations_page_lists_every_setting():
     assert [name for name, field in Settings.model_fields.items() if f"`{name}`" not in text] == []
 
 
+@pytest.mark.slow
 def test_the_engine_example_runs_and_no_policy_compiles_anything_after_the_warm_up():
     example = re.search(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S)[1]
     script = f"""

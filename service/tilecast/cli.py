@@ -65,9 +65,9 @@ def solve(
     world = World(scenario)
     typer.echo(world.describe())
     warn(*scenario.cell.policy.caveats)
-    from tilecast import engine, offline, warmup
+    from tilecast import engine, offline
 
-    if warmup.is_cold():
+    if engine.is_cold():
         typer.echo("Compiling kernels; later runs load them from a cache.", err=True)
     engine.warm_up()
     results, gop, peak_w = Results(world.scenario.cell), [], 0.0

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tilecast.errors import InfeasibleError, InvalidInputError
-from tilecast.model import Cell, Plan, Radio, Schedule, Transmissions, User, Video
+from tilecast.kernels.clock import Deadline, now
+from tilecast.kernels.warmup import compile_kernels, uncompiled
+from tilecast.model import Cell, Plan, Schedule, Transmissions, User
 from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.backlog import Backlog
 from tilecast.model.base import parse
@@ -19,21 +21,18 @@ from tilecast.model.sizes import Sizes
 from tilecast.planning.planner import make_plan
 from tilecast.planning.samples import RecentCsi
 from tilecast.scheduling import fast
-from tilecast.scheduling.budget import fit_budget
-from tilecast.scheduling.clock import Deadline, now
 from tilecast.scheduling.effort import EFFORTS
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Layout
-from tilecast.scheduling.pacing import Pacer
+from tilecast.scheduling.rates.budget import fit_budget
+from tilecast.scheduling.rates.pacing import Pacer
 from tilecast.scheduling.solution import Solution, StarvedError
-from tilecast.warmup import compile_kernels
+from tilecast.scheduling.tuning import DEADLINES
 
 __all__ = ["Scheduler", "plan_gop", "warm_up"]
 
-_FINISHING = 3.5
-"""The time kept back from a deadline, as a multiple of the time that `normalise` took…"""
-_FINISHING_S = 2e-4
-"""…and on top of that. Checking several streams takes longer still."""
+_COMPILED = ("tilecast.scheduling", "tilecast.planning")
+"""The packages that hold kernels."""
 
 
 def plan_gop(
@@ -48,9 +47,16 @@ def plan_gop(
     """Decide which quality of which tiles goes to which users, in which messages.
 
     Args:
-        recent_csi: What the plan is tried on. Without it, Rayleigh fading with each user's `path_gain`.
+        cell: The radio, the video and the policy.
+        users: Their order becomes the user axis of the plan's CSI.
+        gop: Only echoed.
+        recent_csi: What the plan is tried on: shape [subcarrier, user, antenna], or a stack of those, or each
+            user id's own frames of [subcarrier, antenna]. Without it, Rayleigh fading with each `path_gain`.
         tile_bytes: This GOP's sizes, shape [tile, quality]. Without them, the video's `tile_rates_bps`.
         background_bytes: What every user gets besides its tiles. Without it, the video's `background_bps`.
+
+    Returns:
+        The checked plan. The same arguments always give the same plan.
 
     Raises:
         InvalidInputError: A user or the sizes do not suit the cell.
@@ -61,11 +67,24 @@ def plan_gop(
         from tilecast.reference.selection import select_dc, select_exhaustive  # CVXPY is slow to import.
 
         selector = select_dc if cell.policy.selection == "dc" else select_exhaustive
-    return make_plan(cell, users, gop, recent_csi, selector, sizes)
+    return make_plan(cell, users, gop, recent_csi, selector, sizes=sizes)
 
 
 class Scheduler:
-    """Schedules the frames of one plan. It keeps nothing between frames, so threads may share it."""
+    """Schedules the frames of one plan. It keeps nothing between frames, so threads may use one together.
+
+    Args:
+        cell: That the plan was made for. Its policy may differ in `solver`, `effort` and `max_power_w`.
+        plan: From `plan_gop`, or from the service.
+
+    Example:
+        >>> from tilecast.scenario.spec import preset
+        >>> cell = preset("paper").cell
+        >>> plan = plan_gop(cell, [User(id=name, quality=1, tiles=(0, 1)) for name in "ab"])
+        >>> schedule = Scheduler(cell, plan).schedule(np.ones((64, 2, 4), complex))
+        >>> len(plan.messages), round(schedule.transmissions.rate_bps.sum())
+        (1, 32000)
+    """
 
     def __init__(self, cell: Cell, plan: Plan) -> None:
         self.cell = cell
@@ -89,7 +108,7 @@ class Scheduler:
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
     ) -> Schedule:
-        """Return the checked schedule of one frame.
+        """Schedule one frame.
 
         Args:
             csi: Shape [subcarrier, user, antenna], with users in the plan's order.
@@ -97,6 +116,9 @@ class Scheduler:
             deadline_ms: Return the best valid schedule by then. The first one is always waited for.
             backlog_bits: What is still to be sent of each message. Without it, the plan's rates are sent.
             frames_left: To send the backlog in, this one included.
+
+        Returns:
+            The schedule, in watts and bit/s, which has passed the physical check.
 
         Raises:
             InvalidInputError: The CSI has the wrong shape or is not finite, or the backlog is not the plan's.
@@ -147,12 +169,15 @@ class Scheduler:
         return Pacer(self.cell, self.plan)
 
     def _deadline(self, started: float, deadline_ms: float | None) -> Deadline:
-        """When the search must end. Steering and checking pass over the CSI as reading it just did."""
+        """When the search must end. Steering and checking pass over the CSI as reading it just did.
+
+        Checking several streams takes longer still.
+        """
         if deadline_ms is None:
             return Deadline()
         if self.cell.policy.solver != "fast":
             raise InvalidInputError("only the fast solver can keep a deadline", "deadline_ms")
-        kept_back_s = (_FINISHING * (now() - started) + _FINISHING_S) * math.sqrt(
+        kept_back_s = (DEADLINES.finishing * (now() - started) + DEADLINES.finishing_s) * math.sqrt(
             max(self._layout.streams, 1)
         )
         return Deadline(started + deadline_ms / 1e3 - kept_back_s)
@@ -214,17 +239,13 @@ def _shortfall(receivers: Bools, rates_bps: Floats, sent: Transmissions) -> Floa
 
 
 def warm_up() -> None:
-    """Compile every kernel, or load it from the cache, so that no frame has to wait for that."""
-    compile_kernels()
-    radio = Radio(
-        num_antennas=2,
-        num_subcarriers=8,
-        subcarrier_bandwidth_hz=1,
-        noise_power_w=1,
-        csi_convention="hermitian",
-    )
-    cell = Cell(radio=radio, video=Video(tile_columns=4, tile_rows=1, tile_rates_bps=(1, 2)))
-    users = [User(id=str(k), quality=1 + k % 2, tiles=(k, 3), transcode_power_w=0) for k in range(3)]
-    csi = np.random.default_rng(0).normal(size=(8, 3, 4)).view(np.complex128)
-    plan = plan_gop(cell.with_policy(transcoding=True, max_streams=2), users)
-    Scheduler(cell, plan).schedule(csi, backlog_bits=[0.1] * len(plan.messages), frames_left=2)
+    """Compile every kernel, or load it from the cache, so that no frame has to wait for that.
+
+    Compiling takes about a minute, once on each machine; loading takes about a second.
+    """
+    compile_kernels(_COMPILED)
+
+
+def is_cold() -> bool:
+    """Whether `warm_up` would have to compile."""
+    return bool(uncompiled(_COMPILED))

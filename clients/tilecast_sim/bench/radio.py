@@ -8,7 +8,7 @@ from tilecast.engine import Scheduler, plan_gop
 from tilecast.model.arrays import Complexes
 from tilecast.scenario.spec import Scenario, preset, variant
 from tilecast.scenario.world import World
-from tilecast.scheduling.schemes import scheme_counts
+from tilecast.scheduling.schemes.search import scheme_counts
 from tilecast_sim.bench.harness import Row, workload
 from tilecast_sim.receiver import Receivers
 

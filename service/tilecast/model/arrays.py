@@ -14,6 +14,17 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Complexes = NDArray[np.complexfloating[Any, Any]]
 
+# The same with their element type and number of axes, from which a kernel gets its signature.
+Floats1D = Annotated[Floats, np.float64, 1]
+Floats2D = Annotated[Floats, np.float64, 2]
+Floats3D = Annotated[Floats, np.float64, 3]
+Ints1D = Annotated[Ints, np.int64, 1]
+Ints2D = Annotated[Ints, np.int64, 2]
+Complexes1D = Annotated[Complexes, np.complex128, 1]
+Complexes2D = Annotated[Complexes, np.complex128, 2]
+Complexes3D = Annotated[Complexes, np.complex128, 3]
+Beamformers = Annotated[Complexes, np.complex64, 2]
+
 _DTYPES: dict[str, np.dtype[Any]] = {"complex64": np.dtype("<c8"), "complex128": np.dtype("<c16")}
 _MAX_AXES = 8
 

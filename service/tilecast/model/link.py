@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field, field_validator
 
-from tilecast.model.arrays import Floats
+from tilecast.model.arrays import Floats1D
 from tilecast.model.base import NUMBER, Model, NonNegative
 
 _CODE_RATES = {
@@ -25,9 +25,9 @@ Threshold = Annotated[float, Field(ge=-60, le=120), NUMBER]
 class Schemes(NamedTuple):
     """Both rise with the MCS index."""
 
-    nats: Floats
+    nats: Floats1D
     """What one subcarrier carries, per hertz and after overhead."""
-    snr: Floats
+    snr: Floats1D
     """The linear SNR that it needs."""
 
     @property
@@ -47,7 +47,7 @@ class NrLink(Model):
     )
     """The SNR of MCS 0 to 27, in place of `gap_db`."""
     overhead: Annotated[NonNegative, Field(le=0.9)] = 0.14
-    """The share of resource elements that pilots and control take."""
+    """The fraction of resource elements that pilots and control take."""
 
     @field_validator("snr_thresholds_db")
     @classmethod

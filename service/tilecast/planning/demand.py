@@ -7,14 +7,14 @@ from tilecast.model import User
 from tilecast.model.sizes import Sizes, total_bps
 from tilecast.planning.folding import fold
 from tilecast.planning.forecast import Forecast
+from tilecast.planning.messages import DraftMessage, Qualities, Selection, group
 from tilecast.planning.partition import TileSet, partition
-from tilecast.planning.streams import Levels, Selection, Stream, group
 
 
 class Draft(NamedTuple):
     """A candidate for the plan."""
 
-    streams: list[Stream]
+    messages: list[DraftMessage]
     transmit_w: float
     """The mean over the sample frames."""
     transcoding_w: float
@@ -22,13 +22,18 @@ class Draft(NamedTuple):
     notes: tuple[str, ...] = ()
 
     @property
+    def streams(self) -> list[DraftMessage]:
+        """The first release's name for `messages`."""
+        return self.messages
+
+    @property
     def total_w(self) -> float:
         return self.transmit_w + self.transcoding_w
 
     @property
     def rank(self) -> tuple[float, int]:
-        """Less power first. Among drafts that no sample frame carries, fewer streams."""
-        return self.total_w, len(self.streams)
+        """Less power first. Among drafts that no sample frame carries, fewer messages."""
+        return self.total_w, len(self.messages)
 
 
 class Demand:
@@ -66,57 +71,59 @@ class Demand:
         )
 
     def choices(self, index: int) -> list[Sequence[int]]:
-        """The levels open to each user of a tile set.
+        """The qualities open to each user of a tile set.
 
         Only those that someone asked for can be optimal, and any higher one that takes fewer bytes.
         """
-        asked, levels, least_bps = self.asked[index], [], 0.0
-        for level, rate_bps in enumerate(self.set_bps[index], 1):
-            if level in asked or rate_bps < least_bps:
-                levels.append(level)
+        asked, qualities, least_bps = self.asked[index], [], 0.0
+        for quality, rate_bps in enumerate(self.set_bps[index], 1):
+            if quality in asked or rate_bps < least_bps:
+                qualities.append(quality)
                 least_bps = rate_bps
         users = self.sets[index].users
         return [
-            levels[levels.index(own) :] if self.flexible[k] else [own]
+            qualities[qualities.index(own) :] if self.flexible[k] else [own]
             for k, own in zip(users, asked, strict=True)
         ]
 
     def has_choices(self) -> bool:
         """Whether anybody could gain by being sent a higher quality."""
         return any(self.flexible) and any(
-            len(levels) > 1 for index in range(len(self.sets)) for levels in self.choices(index)
+            len(qualities) > 1 for index in range(len(self.sets)) for qualities in self.choices(index)
         )
 
-    def transcoding_w(self, tile_set: TileSet, levels: Levels) -> float:
-        """The weighted power of lowering one tile set from these levels."""
+    def transcoding_w(self, tile_set: TileSet, levels: Qualities) -> float:
+        """The weighted power of lowering one tile set from the qualities in `levels`."""
         per_tile = sum(
-            (level - self._qualities[k]) * self.step_w[k]
-            for k, level in zip(tile_set.users, levels, strict=True)
+            (quality - self._qualities[k]) * self.step_w[k]
+            for k, quality in zip(tile_set.users, levels, strict=True)
         )
         return len(tile_set.tiles) * per_tile
 
-    def background(self, grouping: str) -> list[Stream]:
+    def background(self, grouping: str) -> list[DraftMessage]:
         """One copy for all who are not turned away; under unicast, one for each."""
         viewers = [1 << k for k, quality in enumerate(self._qualities) if quality and self._background_bps]
         copies = viewers if grouping == "unicast" or not viewers else [sum(viewers)]
-        return [Stream(receivers, self._background_bps, (), True) for receivers in copies]
+        return [DraftMessage(receivers, self._background_bps, (), True) for receivers in copies]
 
-    def streams(self, selection: Selection, grouping: str | None = None) -> list[Stream]:
+    def messages(self, selection: Selection, grouping: str | None = None) -> list[DraftMessage]:
         grouping = grouping or self.cell.policy.grouping
         return group(self.sets, selection, self._tile_bps, grouping, self.background(grouping))
 
-    def _unshared(self) -> list[list[Stream]]:
+    streams = messages  # The first release's name.
+
+    def _unicast(self) -> list[list[DraftMessage]]:
         """Multicast competes with spatial reuse, so try sending each user its own copy of everything."""
-        unicast = self.streams(self.asked, "unicast")
+        unicast = self.messages(self.asked, "unicast")
         return [unicast] if len(unicast) <= self.forecast.num_subcarriers else []
 
     def draft(self, selection: Selection, *, folding: bool = True) -> Draft:
-        """Group a selection into streams and try them on the sample frames, folded if that is better."""
+        """Group a selection into messages and try them on the sample frames, folded if that is better."""
         transcoding_w = sum(map(self.transcoding_w, self.sets, selection))
-        variants = [self.streams(selection)]
+        variants = [self.messages(selection)]
         if folding and self.cell.policy.grouping == "merged":
             variants.append(fold(variants[0], self.forecast))
             if self.cell.policy.max_streams > 1 and selection == self.asked:
-                variants += self._unshared()
-        drafts = (Draft(streams, self.forecast.mean_power(streams), transcoding_w) for streams in variants)
+                variants += self._unicast()
+        drafts = (Draft(messages, self.forecast.mean_power(messages), transcoding_w) for messages in variants)
         return min(drafts, key=lambda draft: draft.rank)

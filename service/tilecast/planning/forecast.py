@@ -1,4 +1,4 @@
-"""What streams would cost: roughly from a flat model, or closely by scheduling the sample frames."""
+"""What messages would cost: roughly from a flat model, or closely by scheduling the sample frames."""
 
 import math
 from collections.abc import Sequence
@@ -6,19 +6,20 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import stdtrit
 
+from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell, User
 from tilecast.model.arrays import Floats
+from tilecast.planning.messages import DraftMessage, as_matrix
 from tilecast.planning.samples import Samples
-from tilecast.planning.streams import Stream, as_matrix
 from tilecast.scheduling import fast
-from tilecast.scheduling.beams import find_beams
-from tilecast.scheduling.clock import Deadline
-from tilecast.scheduling.counts import DIVERSITY, flat_power
+from tilecast.scheduling.assignment.flat import flat_power
+from tilecast.scheduling.assignment.pricing import MOST_NATS
+from tilecast.scheduling.beams.search import find_beams
 from tilecast.scheduling.effort import FORECAST
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Groups, Layout
-from tilecast.scheduling.pricing import MOST_NATS
 from tilecast.scheduling.solution import StarvedError
+from tilecast.scheduling.tuning import SEEDING
 
 _SETS_AT_ONCE = 512
 
@@ -55,18 +56,18 @@ class Forecast:
             self._typical.update(zip(some, (_hoped_log_cost(cost) + self._log_gap).tolist(), strict=True))
         return np.array([self._typical[bits] for bits in receivers])
 
-    def needs(self, streams: Sequence[Stream]) -> Floats:
-        return np.array([stream.rate_bps * self.nats_per_bit for stream in streams])
+    def needs(self, messages: Sequence[DraftMessage]) -> Floats:
+        return np.array([message.rate_bps * self.nats_per_bit for message in messages])
 
-    def model(self, streams: Sequence[Stream]) -> tuple[float, float]:
+    def model(self, messages: Sequence[DraftMessage]) -> tuple[float, float]:
         """The flat model's power and its price of a subcarrier, both in watts."""
         return flat_power(
-            self.typical([s.receivers for s in streams]), self.needs(streams), self.num_subcarriers
+            self.typical([s.receivers for s in messages]), self.needs(messages), self.num_subcarriers
         )
 
-    def frame_powers(self, streams: Sequence[Stream]) -> Floats:
+    def frame_powers(self, messages: Sequence[DraftMessage]) -> Floats:
         """The fast solver's power on each sample frame; infinite where it cannot carry them."""
-        key = tuple(sorted((stream.receivers, stream.rate_bps) for stream in streams))
+        key = tuple(sorted((message.receivers, message.rate_bps) for message in messages))
         if key not in self._frames:
             receivers = as_matrix([bits for bits, _ in key], self.num_users)
             rates = np.array([rate for _, rate in key])
@@ -74,12 +75,12 @@ class Forecast:
             self._frames[key] = np.array([self._power(layout, frame) for frame in self.samples.frames])
         return self._frames[key]
 
-    def mean_power(self, streams: Sequence[Stream]) -> float:
-        return float(self.frame_powers(streams).mean())
+    def mean_power(self, messages: Sequence[DraftMessage]) -> float:
+        return float(self.frame_powers(messages).mean())
 
-    def peak_power(self, streams: Sequence[Stream], coverage: float) -> float:
-        """The power that this share of frames stays under: a prediction bound for log-normal powers."""
-        powers = self.frame_powers(streams)
+    def peak_power(self, messages: Sequence[DraftMessage], coverage: float) -> float:
+        """The power that this fraction of frames stays under: a prediction bound for log-normal powers."""
+        powers = self.frame_powers(messages)
         if len(powers) < 2 or not 0 < powers.min() <= powers.max() < math.inf:
             return float(powers.max())
         logs = np.log(powers)
@@ -107,4 +108,4 @@ def _hoped_log_cost(cost: Floats) -> Floats:
     log_cost = np.log(cost, where=usable, out=np.zeros_like(cost))
     mean = log_cost.sum(axis=1) / count
     spread = np.sqrt((usable * (log_cost - mean[:, None]) ** 2).sum(axis=1) / count)
-    return np.where(usable.any(axis=1), mean - DIVERSITY * spread, MOST_NATS)
+    return np.where(usable.any(axis=1), mean - SEEDING.diversity * spread, MOST_NATS)

@@ -14,10 +14,10 @@ from tilecast.model.sizes import Sizes, total_bps
 from tilecast.model.user import validate_users
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.forecast import Forecast
+from tilecast.planning.messages import finish_messages
 from tilecast.planning.rationing import concessions, first_fit
 from tilecast.planning.samples import RecentCsi, draw_samples
 from tilecast.planning.selection import select_fast
-from tilecast.planning.streams import as_messages
 
 Selector = Callable[[Demand], Draft]
 
@@ -36,6 +36,7 @@ def make_plan(
     gop: int,
     recent_csi: RecentCsi | None,
     selector: Selector | None = None,
+    *,
     sizes: Sizes | None = None,
 ) -> Plan:
     """Plan a GOP. `selector` stands in for the selections that this package does not hold."""
@@ -53,11 +54,11 @@ def make_plan(
         return _Outcome(qualities, _select(demand, plain, selector), plain)
 
     outcome = outcome_at(tuple(user.quality for user in users))
-    _require_room(cell, outcome.draft)
+    _require_subcarriers(cell, outcome.draft)
     if cell.policy.may_fall_short:
         outcome = _ration(forecast, _concessions(forecast, users, wanted, sizes), outcome_at)
 
-    messages = as_messages(outcome.draft.streams, users)
+    messages = finish_messages(outcome.draft.messages, users)
     grants = _grants(cell, users, wanted, outcome, messages)
     transcoding_w = sum(grant.transcoding_power_w for grant in grants)
     total_w = outcome.draft.transmit_w + cell.policy.transcoding_weight * transcoding_w
@@ -110,7 +111,7 @@ def _ration(
 
     def obstacle(step: int) -> Reason | None:
         outcome = outcome_at(steps[step])
-        peak_w = forecast.peak_power(outcome.draft.streams, policy.budget_coverage)
+        peak_w = forecast.peak_power(outcome.draft.messages, policy.budget_coverage)
         if peak_w == math.inf and policy.link != "shannon":
             return "link-capacity"
         return "power-budget" if peak_w > (policy.max_power_w or math.inf) else None
@@ -144,10 +145,10 @@ def _grants(
     return tuple(grants)
 
 
-def _require_room(cell: Cell, draft: Draft) -> None:
-    if len(draft.streams) > cell.radio.num_subcarriers:
+def _require_subcarriers(cell: Cell, draft: Draft) -> None:
+    if len(draft.messages) > cell.radio.num_subcarriers:
         detail = (
-            f"{cell.policy.grouping!r} gives {len(draft.streams)} messages for {cell.radio.num_subcarriers} "
+            f"{cell.policy.grouping!r} gives {len(draft.messages)} messages for {cell.radio.num_subcarriers} "
             "subcarriers, and each needs one of its own; 'merged' folds messages until they fit"
         )
         raise InfeasibleError(detail, "policy.grouping")

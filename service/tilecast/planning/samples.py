@@ -96,4 +96,4 @@ def _by_user(radio: Radio, users: Sequence[User], recent: RecentCsi | None) -> l
 def _current(frames: list[Complexes]) -> list[Complexes]:
     """Without the frames that are 10 dB off the newest: the path loss inside them is out of date."""
     decibels = [20 * np.log10(np.abs(frame).mean()) for frame in frames]
-    return [frame for frame, level in zip(frames, decibels, strict=True) if abs(level - decibels[-1]) < 10]
+    return [frame for frame, own in zip(frames, decibels, strict=True) if abs(own - decibels[-1]) < 10]

@@ -6,10 +6,10 @@ import numpy as np
 
 from tilecast.model.arrays import Ints
 from tilecast.planning.demand import Demand, Draft
-from tilecast.planning.options import Menu, build_menu, choose, loads
-from tilecast.planning.streams import Levels, Selection
-from tilecast.scheduling.counts import flat_power
-from tilecast.scheduling.pricing import clearing_price, rent
+from tilecast.planning.messages import Qualities, Selection
+from tilecast.planning.options import Menu, Tariff, build_menu, choose, loads
+from tilecast.scheduling.assignment.flat import flat_power
+from tilecast.scheduling.assignment.pricing import clearing_price, rent
 
 _PRICE_ROUNDS = 4
 _NEIGHBOURS = 16
@@ -28,7 +28,7 @@ def select_fast(demand: Demand) -> Draft:
         # Spatial reuse acts as more subcarriers, which makes transcoding worth less. How many is a guess.
         for reuse in dict.fromkeys((2, streams)):
             favourites += _ModelSearch(*menu, reuse * demand.forecast.num_subcarriers).favourites()[:2]
-    fitting = [s for s in favourites if len(demand.streams(s)) <= demand.forecast.num_subcarriers]
+    fitting = [s for s in favourites if len(demand.messages(s)) <= demand.forecast.num_subcarriers]
     finalists = favourites[:2]
     if fitting:
         finalists = [favourites[0], min(fitting, key=lambda s: demand.draft(s, folding=False).rank)]
@@ -39,16 +39,16 @@ def select_fast(demand: Demand) -> Draft:
 class _ModelSearch:
     """Alternates between choosing options at a price, and the price that those options make."""
 
-    def __init__(self, menu: Menu, levels: list[Levels], subcarriers: int) -> None:
-        self._menu, self._levels, self._subcarriers = menu, levels, subcarriers
-        self._regret = np.empty(len(self._levels))
+    def __init__(self, menu: Menu, qualities: list[Qualities], subcarriers: int) -> None:
+        self._menu, self._qualities, self._subcarriers = menu, qualities, subcarriers
+        self._regret = np.empty(len(self._qualities))
         self._totals: dict[tuple[int, ...], float] = {}
 
     def favourites(self) -> list[Selection]:
         """The best selections under the flat model, best first."""
         asked, highest = self._menu.first_option[:-1], self._menu.first_option[1:] - 1
-        shared = self._descend(asked, whole=False)
-        for start in (shared, asked, highest):
+        relaxed = self._descend(asked, whole=False)
+        for start in (relaxed, asked, highest):
             self._descend(start, whole=True)
         for _ in range(3):
             best = min(self._totals, key=self._totals.__getitem__)
@@ -57,7 +57,7 @@ class _ModelSearch:
                 break
         ranked = sorted(self._totals, key=self._totals.__getitem__)[:_CONFIRMED]
         close = [chosen for chosen in ranked if self._totals[chosen] <= _DOUBT * self._totals[ranked[0]]]
-        return [tuple(self._levels[option] for option in chosen) for chosen in close]
+        return [tuple(self._qualities[option] for option in chosen) for chosen in close]
 
     def _descend(self, start: Ints, *, whole: bool) -> Ints:
         chosen = start.copy()
@@ -80,7 +80,10 @@ class _ModelSearch:
     def _choose(self, chosen: Ints, price: float, whole: bool) -> None:
         typical = self._menu.typical
         choose(
-            self._menu, rent(typical, np.zeros(len(typical)), price)[0], price, whole, chosen, self._regret
+            self._menu,
+            Tariff(price, rent(typical, np.zeros(len(typical)), price)[0], whole),
+            chosen,
+            self._regret,
         )
 
     def _evaluate(self, chosen: Ints) -> float:
@@ -89,7 +92,7 @@ class _ModelSearch:
         typical, need = self._menu.typical[load > 0], load[load > 0]
         if len(need) <= self._subcarriers:
             power, price = flat_power(typical, need, self._subcarriers)
-        else:  # Folding will make room. Until then, let the streams share subcarriers in time.
+        else:  # Folding will make them fit. Until then, let them time-share subcarriers.
             price = clearing_price(typical, need, self._subcarriers)
             nats = rent(typical, need, price)[0]
             power = float(np.exp(typical) * np.expm1(nats) @ (need / nats))

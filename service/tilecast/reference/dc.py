@@ -9,11 +9,11 @@ from scipy import sparse
 from tilecast.model.arrays import Complexes, Floats
 from tilecast.reference.beams import span
 from tilecast.reference.conic import solve
-from tilecast.scheduling.pricing import clearing_price, rent
+from tilecast.scheduling.assignment.pricing import clearing_price, rent
 
 MOST_ITERATIONS = 30
 TOLERANCE = 1e-3
-"""The iteration ends when it saves less than this share of the power."""
+"""The iteration ends when it saves less than this fraction of the power."""
 
 
 class Stationary(NamedTuple):
@@ -78,16 +78,16 @@ class _Program:
         pairs = len(self._message)
         self._re, self._im = cp.Variable(size), cp.Variable(size)
         self._slope_re, self._slope_im, self._offset = (cp.Parameter(rows) for _ in range(3))
-        share, nats, snr = cp.Variable(pairs), cp.Variable(pairs, nonneg=True), cp.Variable(pairs)
+        fraction, nats, snr = cp.Variable(pairs), cp.Variable(pairs, nonneg=True), cp.Variable(pairs)
         heard_re = self._hear.real @ self._re - self._hear.imag @ self._im
         heard_im = self._hear.imag @ self._re + self._hear.real @ self._im
         tangent = cp.multiply(self._slope_re, heard_re) + cp.multiply(self._slope_im, heard_im) - self._offset
         usual = self._nats[self._message]
-        scaled = cp.multiply(np.exp(-usual), share) - cp.multiply(np.expm1(-usual), snr)
+        scaled = cp.multiply(np.exp(-usual), fraction) - cp.multiply(np.expm1(-usual), snr)
         constraints = [
-            cp.ExpCone(nats - cp.multiply(usual, share), share, scaled),
+            cp.ExpCone(nats - cp.multiply(usual, fraction), fraction, scaled),
             (snr[self._pair_of_row] - tangent) / np.sqrt(self._row_gain) <= 0,  # With the cone, [24].
-            _summing(self._subcarrier) @ share <= 1,  # [2]
+            _summing(self._subcarrier) @ fraction <= 1,  # [2]
             _summing(self._message) @ nats >= self._need,  # [7]
         ]
         price = np.sqrt(self._unit_w / self._unit_w.max())
@@ -95,14 +95,14 @@ class _Program:
         self._problem = cp.Problem(cp.Minimize(cp.norm(weighted)), constraints)
 
     def random_start(self) -> Complexes:
-        """Random beams, each message on every subcarrier for its share of the time."""
+        """Random beams, each message on every subcarrier for its fraction of the time."""
         weights = np.random.default_rng(0).normal(size=2 * len(self._unit_w)).view(np.complex128)
         weakest = np.full(len(self._message), np.inf)
         np.minimum.at(weakest, self._pair_of_row, np.abs(self._hear @ weights) ** 2)
         width = self._need / self._nats
-        share, count = (width / width.sum())[self._message], np.bincount(self._message)[self._message]
-        snr = np.expm1(self._need[self._message] / (share * count)) / np.expm1(self._nats[self._message])
-        start: Complexes = weights * np.sqrt(share * snr / weakest)[self._pair_of_weight]
+        fraction, count = (width / width.sum())[self._message], np.bincount(self._message)[self._message]
+        snr = np.expm1(self._need[self._message] / (fraction * count)) / np.expm1(self._nats[self._message])
+        start: Complexes = weights * np.sqrt(fraction * snr / weakest)[self._pair_of_weight]
         return start
 
     def solve_near(self, weights: Complexes) -> Complexes:

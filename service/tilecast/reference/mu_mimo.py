@@ -15,10 +15,10 @@ from tilecast.scheduling.solution import Solution, StarvedError
 RESPONSES = (1.0, 0.25, 1.0)
 """For each pass over the band, how closely the levels follow its choices. Under heavy load, levels that
 follow at once hand every subcarrier back to its user, so one pass holds them loosely."""
-_BLOCK_SHARE = 1 / 16
-"""Subcarriers choose together in blocks that hold this share of a user's, as levels hardly move in one."""
+_BLOCK_FRACTION = 1 / 16
+"""Subcarriers choose together in blocks that hold this fraction of a user's, as levels hardly move in one."""
 _LEAST_RESIDUAL = 1e-6
-"""A user needs this share of its gain outside the span of those already chosen."""
+"""A user needs this fraction of its gain outside the span of those already chosen."""
 
 
 def solve(channel: Complexes, need: Floats, streams: int) -> Solution:
@@ -54,7 +54,7 @@ def select_users(channel: Complexes, need: Floats, streams: int) -> Floats:
     in_turn = np.arange(subcarriers) % users == np.arange(users)[:, None]
     with np.errstate(divide="ignore"):
         log_cost: Floats = np.where(in_turn, -np.log(gains), np.inf)
-    size = max(int(_BLOCK_SHARE * subcarriers * min(streams / users, 1)), 1)
+    size = max(int(_BLOCK_FRACTION * subcarriers * min(streams / users, 1)), 1)
     for response in RESPONSES:
         before = np.minimum(water_levels(log_cost, need), HIGHEST_EXPONENT)
         for first in range(0, subcarriers, size):

@@ -1,9 +1,9 @@
 """From the dual solution of Problem 2 to whole subcarriers.
 
 Claim 1 gives each subcarrier to the message of greatest W, assuming that no two tie. But the dual optimum
-sits on ties, where messages would share a subcarrier in time, and a message that loses them all needs no
-finite power. So the time shares are rounded to counts, and the same rule is applied under those counts.
-Linear assignments on exact powers then improve the result. None of this shares code with the fast solver.
+sits on ties, where messages would time-share a subcarrier, and a message that loses them all needs no
+finite power. So the fractional counts are rounded, and the same rule is applied under those counts.
+Linear assignments on exact powers then improve the result. None of this uses code of the fast solver.
 """
 
 import numpy as np
@@ -16,13 +16,13 @@ from tilecast.scheduling.solution import StarvedError
 TRANSFERS_TRIED = 6
 """The search ends when this many of the most promising changes of the counts all fail."""
 TOLERANCE = 1e-4
-"""A step must save this share of the power."""
+"""A step must save this fraction of the power."""
 
 
-def round_shares(log_cost: Floats, value: Floats, shares: Floats) -> Ints:
-    """The owners of greatest total W, `value`, when each message has about its share, and at least one."""
+def round_counts(log_cost: Floats, value: Floats, counts: Floats) -> Ints:
+    """The owners of greatest total W, `value`, when each message has about its count, and at least one."""
     messages, subcarriers = value.shape
-    claims = shares[:, None] / np.arange(1, subcarriers + 1)  # Adams's apportionment.
+    claims = counts[:, None] / np.arange(1, subcarriers + 1)  # Adams's apportionment.
     further = np.argsort(-claims, axis=None, kind="stable")[: max(subcarriers - messages, 0)] // subcarriers
     seats = np.concatenate([np.arange(messages), further])
     score = value[seats] / value.max(initial=1e-300)

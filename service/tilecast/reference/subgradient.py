@@ -6,7 +6,7 @@ import numpy as np
 
 from tilecast.model.arrays import Floats, Ints
 from tilecast.reference.filling import worth
-from tilecast.reference.recovery import improve, round_shares
+from tilecast.reference.recovery import improve, round_counts
 
 ITERATIONS = 200
 
@@ -25,9 +25,9 @@ def assign(cost: Floats, need: Floats) -> Outcome:
         StarvedError: No assignment gives every message a subcarrier that reaches its receivers.
     """
     log_cost = np.log(cost)
-    log_level, shares = solve_dual(log_cost, need)
+    log_level, counts = solve_dual(log_cost, need)
     value = worth(log_cost, log_level[:, None])
-    owner = improve(log_cost, need, round_shares(log_cost, value, shares))
+    owner = improve(log_cost, need, round_counts(log_cost, value, counts))
     return Outcome(owner, int(((owner != value.argmax(axis=0)) & value.any(axis=0)).sum()))
 
 

@@ -1,8 +1,20 @@
-"""The settings of the fast solver, all in one place. Those of `Pacing` are compiled into a kernel."""
+"""How long each stage of the fast solver works, under each `effort`."""
 
 from typing import NamedTuple
 
-from tilecast.scheduling.beams import Recipe
+
+class Recipe(NamedTuple):
+    """How hard to work on the beams of three or more receivers; smaller groups have closed forms."""
+
+    starts: int
+    sweeps: int
+    """Per start, to find the phases."""
+    settling_sweeps: int
+    """Per start, to settle the magnitudes."""
+    relaxed_sweeps: int = 0
+    """On the semidefinite relaxation, which gives the floor and one more start."""
+    bisections: int = 0
+    """To certify the floor."""
 
 
 class Effort(NamedTuple):
@@ -13,7 +25,7 @@ class Effort(NamedTuple):
     polish: Recipe | None
     """Better beams, and their floors."""
     tolerance: float
-    """The search ends when no exchange saves this share of the power."""
+    """The search ends when no exchange saves this fraction of the power."""
     recounts: int
     """Forced changes of the messages' counts."""
     shakes: int
@@ -24,9 +36,9 @@ class Effort(NamedTuple):
     """Sets of modulation and coding schemes to try, on an NR link."""
     bound_rounds: int
     """Subgradient steps on the subcarriers' prices; small problems get a few more."""
-    pattern_passes: int
+    selection_passes: int
     """With several streams: passes over the subcarriers to choose who shares."""
-    sharing_rounds: int
+    serving_rounds: int
     """Then rounds of water-filling, each with new beams…"""
     precoding_steps: int
     """…from so many steps of the precoder."""
@@ -41,8 +53,8 @@ REALTIME = Effort(
     tiny_shakes=8,
     scheme_trials=2,
     bound_rounds=2,
-    pattern_passes=4,
-    sharing_rounds=2,
+    selection_passes=4,
+    serving_rounds=2,
     precoding_steps=3,
 )
 THOROUGH = REALTIME._replace(
@@ -53,8 +65,8 @@ THOROUGH = REALTIME._replace(
     tiny_shakes=60,
     scheme_trials=30,
     bound_rounds=400,
-    pattern_passes=15,
-    sharing_rounds=10,
+    selection_passes=15,
+    serving_rounds=10,
     precoding_steps=5,
 )
 FORECAST = REALTIME._replace(
@@ -69,27 +81,3 @@ FORECAST = REALTIME._replace(
 """For the planner's sample frames."""
 
 EFFORTS = {"realtime": REALTIME, "thorough": THOROUGH}
-
-
-class Pacing(NamedTuple):
-    """How sending by backlog answers the channel; `pacing` has the formula."""
-
-    temperature: float = 0.15
-    """τ on a flat channel. Where subcarriers differ it is higher, so that each message keeps its best."""
-    shared_temperature: float = 2.0
-    """The same with several streams, which need several messages in each frame."""
-    reuse: float = 0.5
-    """With L streams, a subcarrier is taken to carry L to this power."""
-    feedback: float = 4.0
-    """The lag, for each nat a subcarrier by which the even pace exceeds the plan's…"""
-    least_load: float = 1.2
-    """…as if the load were this many nats higher, so that a light one is held to its pace too."""
-    closing_frames: float = 2.0
-    """With so many frames to come, the answer is halved: there is little time to make up for it."""
-    most_dearness: float = 2.0
-    """Of δ. A larger change is no fade. Gains rise less far than they fall: by this over √antennas."""
-    catching_up: float = 0.5
-    """The most nats that a subcarrier adds, under a budget or an NR link, just for being behind."""
-
-
-PACING = Pacing()

@@ -5,15 +5,15 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from tilecast.model import Cell
-from tilecast.model.arrays import Bools, Floats, Ints
+from tilecast.model.arrays import Bools, Floats, Ints, Ints1D, Ints2D
 
 
 class Groups(NamedTuple):
     """Sets of receivers. Group g is `members[start[g]:start[g + 1]]`, in rising order."""
 
-    start: Ints
-    members: Ints
-    pair: Ints
+    start: Ints1D
+    members: Ints1D
+    pair: Ints2D
     """[user, user]: for i < j, their row in the table of correlations; -1 if it is not needed."""
     num_pairs: int
     largest: int

@@ -9,9 +9,9 @@ from fastapi.responses import PlainTextResponse
 from fastapi.routing import APIRoute
 
 from tilecast import __version__
+from tilecast.kernels.clock import now
 from tilecast.model import Cell, Plan, Schedule
 from tilecast.protocol.bodies import CELL_NAME, CellNames, FrameRequest, GopRequest, Live, Status
-from tilecast.scheduling.clock import now
 from tilecast.server.limits import check_cell
 from tilecast.server.openapi import documented
 from tilecast.server.service import Service

@@ -10,12 +10,12 @@ from weakref import WeakValueDictionary
 
 from tilecast.engine import Scheduler, plan_gop, warm_up
 from tilecast.errors import ConflictError, DeadlineError, InvalidInputError, UnavailableError
+from tilecast.kernels.clock import now
 from tilecast.model import Plan, Schedule, User
 from tilecast.model.channel import amplitudes, normalise
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
 from tilecast.protocol.bodies import FrameRequest, GopRequest
-from tilecast.scheduling.clock import now
 from tilecast.server.intake import Intake
 from tilecast.server.limits import check_gop
 from tilecast.server.logs import log

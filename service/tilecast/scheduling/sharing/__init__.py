@@ -1,1 +1,0 @@
-"""Several messages on one subcarrier: who shares, with which beams, at which powers."""
