@@ -30,6 +30,7 @@ def reproduce(
     time_s: Annotated[
         float, Option(help="When in the traces the paper's figures look; the default is frame 15.")
     ] = _FRAME_15_S,
+    *,
     figure: Annotated[list[str] | None, Option(help=f"One of {', '.join(FIGURES)}; may be repeated.")] = None,
     draws: Annotated[int, Option(min=1, help="Choices of viewers. The paper has 1000.")] = 20,
     frames: Annotated[int, Option(min=1, help="Channels for each draw. The paper has 100.")] = 2,

@@ -69,11 +69,10 @@ def draw_crowd(rows: Sequence[Estimate], folder: Path) -> None:
 def _draw_panel(panel: Axes, ticks: Sequence[int], rows: Sequence[Estimate]) -> None:
     present = {row.scheme for row in rows} - set(_ONLY_IN_TABLES)
     shown = [name for name in dict.fromkeys(scheme.name for scheme in SCHEMES) if name in present]
-    for number, scheme in enumerate(shown):
+    for scheme in shown:
         curve = [(ticks.index(r.x), r.mean_w, r.low_w, r.high_w) for r in rows if r.scheme == scheme]
         place, mean, low, high = np.array(curve).T
         colour, marker = _STYLES[scheme.split(",")[0]]
-        place += 0.035 * (number - len(shown) / 2)  # Side by side, so that the bars do not hide each other.
         style = (
             "--" if "streams" in scheme else ":" if scheme == "Tilecast, w" and "Tilecast" in shown else "-"
         )
