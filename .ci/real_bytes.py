@@ -27,10 +27,10 @@ def carry(client: Client, manifest: Path) -> None:
         if frame == world.scenario.frames_per_gop // 2:
             row = plan.receivers()[sent.message, 0].argmax()  # The first row of its message.
             heard[sent.subcarrier[row], 0] = 0
-            layout = extents(cell.video, plan, sent.message[row])
-            start = layout[-1].stop - before[sent.message[row]] / 8
+            pieces = extents(cell.video, plan, sent.message[row])
+            start = pieces[-1].stop - before[sent.message[row]] / 8
             stop = start + sent.rate_bps[row] * cell.radio.frame_s / 8
-            lost = {extent.tile for extent in layout if extent.start < int(stop) and int(start) < extent.stop}
+            lost = {extent.tile for extent in pieces if extent.start < int(stop) and int(start) < extent.stop}
         clear.transmit(schedule, csi)
         faded.transmit(schedule, heard)
     for k, grant in enumerate(plan.grants):

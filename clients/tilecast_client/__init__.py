@@ -7,7 +7,7 @@ from tilecast.protocol.receiver import Receiver
 from tilecast.protocol.sender import Chunk, Sender
 from tilecast_client.asynchronous import AsyncClient
 from tilecast_client.blocking import Client
-from tilecast_client.layouts import from_deepmimo, from_sionna
+from tilecast_client.tensors import from_deepmimo, from_sionna
 
 __all__ = [
     "AsyncClient",

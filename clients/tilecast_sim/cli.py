@@ -36,6 +36,7 @@ _PATIENCE_S = 330.0
 @with_scenario
 def demo(
     scenario: Scenario,
+    *,
     keep: Annotated[bool, Option("--keep", help="Afterwards, play on in real time until Ctrl-C.")] = False,
     port: Annotated[int, Option(min=0, max=65535, help="For the service; 0 picks a free one.")] = 0,
     cells: Cells = 1,
@@ -71,6 +72,7 @@ def demo(
 @with_scenario
 def run(
     scenario: Scenario,
+    *,
     url: Annotated[
         str, Option(help="The service. Its key, if any, comes from TILECAST_API_KEY.")
     ] = DEFAULT_URL,

@@ -16,7 +16,7 @@ class Delivery:
     """Carries a real video's bytes; zeros where only their sizes are known, and none without a video.
 
     Attributes:
-        views: The share of each user's true view that the plan holds.
+        views: The fraction of each user's true view that the plan holds.
         receivers: By user id; empty without a video.
     """
 

@@ -27,7 +27,7 @@ class Reception(NamedTuple):
         return int((self.received_bps < self.sent_bps * (1 - _SLACK)).sum())
 
     @property
-    def shares(self) -> Floats:
+    def fractions(self) -> Floats:
         """How much of its messages each headset decoded."""
         short = self.received_bps < self.required_bps
         return np.divide(self.received_bps, self.required_bps, out=np.ones(len(short)), where=short)

@@ -18,13 +18,13 @@ from tilecast_sim.audience import Audience
 from tilecast_sim.delivery import Delivery
 from tilecast_sim.tally import Tally
 
-_SOLVER_SHARE = 0.8
+_SOLVER_FRACTION = 0.8
 """Of what is left of a slot; the rest is for the way there and back."""
 
 
 @dataclass
 class Run:
-    """What the cells of one run share."""
+    """What the cells of one run have in common."""
 
     client: Client
     realtime: bool = False
@@ -100,7 +100,7 @@ class Station:
         reception = delivery.transmit(schedule, snapshot.true)
         run.tally.add_frame(plan, schedule, reception, 1e3 * (ended - started))
         if not delivery.receivers:
-            run.tally.add_views((delivery.views * reception.shares).tolist())
+            run.tally.add_views((delivery.views * reception.fractions).tolist())
         if self._results:
             self._results.add(plan, schedule)
         return run.tally.add_slot(missed=ended > due) if run.realtime else None
@@ -111,4 +111,4 @@ class Station:
         self._next_slot += self._slot_s
         if (left_ms := 1e3 * (self._next_slot - time.perf_counter())) <= 0:
             raise DeadlineError("the slot has passed")
-        return _SOLVER_SHARE * left_ms if self._cell.policy.solver == "fast" else None
+        return _SOLVER_FRACTION * left_ms if self._cell.policy.solver == "fast" else None

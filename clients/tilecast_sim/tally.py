@@ -15,7 +15,7 @@ _KEPT = 100_000
 
 
 class Tally:
-    """Sums over all frames of one or more cells. Their threads may share it."""
+    """Sums over all frames of one or more cells. It is thread-safe."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -40,12 +40,12 @@ class Tally:
             )
             self.peak_w = max(self.peak_w, schedule.total_power_w)
 
-    def add_views(self, shares: Sequence[float]) -> None:
+    def add_views(self, fractions: Sequence[float]) -> None:
         with self._lock:
-            self._add("view", shares)
+            self._add("view", fractions)
 
     def add_gop(self, view: float, *, whole: bool) -> None:
-        """One headset's GOP of a real video: the share of its view, and whether all its tiles, arrived."""
+        """One headset's GOP of a real video: the fraction of its view, and whether all its tiles, arrived."""
         with self._lock:
             self._add("view", [view])
             self.counts.update(gops=1, whole=whole)
@@ -53,7 +53,7 @@ class Tally:
     def add_viewing(self, user: str, viewing: Viewing, caption: str) -> None:
         with self._lock:
             self._add("psnr_db", [viewing.psnr_db])
-            self._add("sphere", [viewing.sphere_share])
+            self._add("sphere", [viewing.sphere_fraction])
             self.counts.update(stalls=viewing.stalled, against_top=viewing.reference != "source")
             self.last_seen[user] = viewing, caption
 

@@ -1,4 +1,4 @@
-"""What the commands share."""
+"""What the commands have in common."""
 
 import functools
 import inspect
@@ -81,15 +81,15 @@ def set_flags(command: Callable[..., None], flags: Sequence[inspect.Parameter]) 
 
 def with_flags(build: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Give a command the flags of `build`, whose result becomes the command's first argument."""
-    shared = inspect.signature(build).parameters
+    common = inspect.signature(build).parameters
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def flagged(**flags: Any) -> None:
-            command(build(**{name: flags.pop(name) for name in shared}), **flags)
+            command(build(**{name: flags.pop(name) for name in common}), **flags)
 
         return set_flags(
-            flagged, [*list(inspect.signature(command).parameters.values())[1:], *shared.values()]
+            flagged, [*list(inspect.signature(command).parameters.values())[1:], *common.values()]
         )
 
     return decorate
@@ -103,9 +103,9 @@ def watts(power_w: float) -> str:
     return "none" if math.isnan(power_w) else f"{power_w:.3g} W"
 
 
-def percent(share: float) -> str:
+def percent(fraction: float) -> str:
     """Two decimals. A certified gap can be so large that its digits say nothing."""
-    return "none" if math.isnan(share) else "over 1000%" if share > 10 else f"{share:.2%}"
+    return "none" if math.isnan(fraction) else "over 1000%" if fraction > 10 else f"{fraction:.2%}"
 
 
 def counted(number: int, noun: str) -> str:

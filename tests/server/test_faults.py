@@ -98,12 +98,12 @@ def test_sigterm_finishes_the_requests_in_hand():
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")
-def test_a_full_disk_gives_503_until_there_is_room_again(tmp_path):
+def test_a_full_disk_gives_503_until_there_is_space_again(tmp_path):
     with LocalService("--store", str(tmp_path / "a.db")) as service, Client(service.url, retries=0) as client:
         client.put_cell("a", CELL)
         plan = client.plan_gop("a", 0, USERS)
-        room = (tmp_path / "a.db-wal").stat().st_size + 5000  # Enough for a small probe, but not for a plan.
-        resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
+        space = (tmp_path / "a.db-wal").stat().st_size + 5000  # Enough for a small probe, but not for a plan.
+        resource.prlimit(service.process.pid, resource.RLIMIT_FSIZE, (space, resource.RLIM_INFINITY))
         for write in (lambda: client.plan_gop("a", 1, USERS), lambda: client.put_cell("b", CELL)):
             with pytest.raises(UnavailableError, match="the store failed"):
                 write()

@@ -17,7 +17,7 @@ MIB = 2**20
 
 @pytest.fixture(scope="module")
 def capped():
-    """Default limits, and room for the largest body but not for what a hostile one would unfold to."""
+    """Default limits, and space for the largest body but not for what a hostile one would unfold to."""
     if not hasattr(resource, "prlimit"):
         pytest.skip("needs Linux")
     with LocalService("--max-cells", "3") as service, Client(service.url) as client:

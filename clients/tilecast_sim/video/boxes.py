@@ -1,4 +1,4 @@
-"""The top-level boxes of an MP4 file (ISO/IEC 14496-12)."""
+"""The outermost boxes of an MP4 file (ISO/IEC 14496-12)."""
 
 import struct
 

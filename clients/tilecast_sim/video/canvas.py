@@ -33,10 +33,10 @@ class Board:
         rows = np.flatnonzero(np.abs(pitch - tilt) < reach)
         columns = np.flatnonzero(np.cos(yaw) > np.cos(spread))
         yaw, pitch = yaw[:, columns], pitch[rows]
-        level = np.cos(pitch) * np.cos(yaw)
-        depth = (level * np.cos(tilt) + np.sin(pitch) * np.sin(tilt)) * np.tan(reach)
+        horizontal = np.cos(pitch) * np.cos(yaw)
+        depth = (horizontal * np.cos(tilt) + np.sin(pitch) * np.sin(tilt)) * np.tan(reach)
         self.x: Reals = np.cos(pitch) * np.sin(yaw) / depth
-        self.y: Reals = (np.sin(pitch) * np.cos(tilt) - level * np.sin(tilt)) / depth
+        self.y: Reals = (np.sin(pitch) * np.cos(tilt) - horizontal * np.sin(tilt)) / depth
         self._picture, self._at = picture, np.ix_(rows, columns)
         self._pixel = float(np.pi / height / np.tan(reach))
         self._paint = picture[self._at].astype(np.float32)

@@ -13,20 +13,23 @@ from typer import Argument, Option, echo
 from tilecast.console import counted
 from tilecast.errors import InvalidInputError
 from tilecast_sim.video import require_pyav
-from tilecast_sim.video.layout import Recipe
+from tilecast_sim.video.recipe import Recipe
 
 _CRF_HELP = "x264's rate factor, once for each quality; lower is better."
 
 
 def pack(
     video: Annotated[Path, Argument(help="An equirectangular video that FFmpeg can read.")],
+    *,
     out: Annotated[Path | None, Option(help="A new or empty folder.", show_default="NAME-tiles")] = None,
     grid: Annotated[str, Option(help="Columns and rows of tiles.")] = f"{Recipe.columns}x{Recipe.rows}",
-    segment_s: Annotated[float, Option(help="A GOP's length, rounded to whole frames.")] = Recipe.segment_s,
+    segment_s: Annotated[float, Option(help="A GOP's length, rounded to whole pictures.")] = Recipe.segment_s,
     crf: Annotated[
         list[float] | None, Option(help=_CRF_HELP, show_default=", ".join(map(str, Recipe.crfs)))
     ] = None,
-    fps: Annotated[float | None, Option(help="Frames a second, for a raw stream that states none.")] = None,
+    fps: Annotated[
+        float | None, Option(help="Pictures a second, for a raw bitstream that states none.")
+    ] = None,
     seconds: Annotated[float | None, Option(help="Pack only this much from the start.")] = None,
 ) -> None:
     """Cut a 360° video into independent H.264 tiles, with a DASH manifest for --video."""
@@ -41,9 +44,9 @@ def pack(
             packed = pack_video(video, folder, recipe, fps=fps, seconds=seconds, progress=_Meter(bar))
     finally:
         signal.signal(signal.SIGTERM, previous)
-    mbps_per_byte = float(8e-6 * packed.fps / packed.frames)
+    mbps_per_byte = float(8e-6 * packed.fps / packed.picture_count)
     echo(
-        f"Packed {counted(packed.frames, 'frame')} at {float(packed.fps):.5g} a second into "
+        f"Packed {counted(packed.picture_count, 'picture')} at {float(packed.fps):.5g} a second into "
         f"{counted(packed.segments, 'segment')} of {recipe.columns} × {recipe.rows} tiles."
     )
     rates = ", ".join(f"{size * mbps_per_byte:.3g}" for size in packed.quality_bytes)
@@ -53,7 +56,7 @@ def pack(
 
 
 class _Meter:
-    """Shows progress as a bar on a terminal, and elsewhere as a line every 25 frames."""
+    """Shows progress as a bar on a terminal, and elsewhere as a line every 25 pictures."""
 
     def __init__(self, bar: Progress) -> None:
         self._bar = bar
@@ -62,10 +65,10 @@ class _Meter:
 
     def __call__(self, done: float, expected: int | None) -> None:
         total = expected and max(expected, done)
-        self._bar.update(self._task, completed=done, total=total, description=f"Packing frame {done:.0f}")
+        self._bar.update(self._task, completed=done, total=total, description=f"Packing picture {done:.0f}")
         if not self._bar.console.is_terminal and done >= self._shown + 1:
             self._shown = int(done) + 24
-            echo(f"Packing frame {done:.0f}" + (f" of {total:.0f}" if total else ""), err=True)
+            echo(f"Packing picture {done:.0f}" + (f" of {total:.0f}" if total else ""), err=True)
 
 
 def _parse_grid(text: str) -> tuple[int, int]:

@@ -18,7 +18,7 @@ _CACHE_BYTES = 128 << 20
 
 
 class _Cache:
-    """Recently decoded pictures, found by the bytes themselves, so headsets can share them honestly."""
+    """Recently decoded pictures, found by the bytes themselves, so one decoding serves every headset."""
 
     def __init__(self) -> None:
         self._entries: OrderedDict[_Key, tuple[_Timed, int]] = OrderedDict()
@@ -42,7 +42,7 @@ _cache = _Cache()
 
 
 def decode_segment(init: bytes, data: bytes, instants_s: tuple[float, ...]) -> Pictures | None:
-    """The pictures nearest to times from the segment's start, or None unless all its frames decode."""
+    """The pictures nearest to times from the segment's start, or None unless all its pictures decode."""
     if b"mdat" not in box_starts(data):
         return None
     return tuple(_cache.decode((init + data, instants_s)).values()) or None
@@ -57,32 +57,32 @@ def _decode(data: bytes, instants_s: tuple[float, ...] | None) -> _Timed:
     """Pictures of an MP4 file at some instants or, without any, all those of a Matroska file."""
     try:
         with av.open(io.BytesIO(data), "r", "mp4" if instants_s else "matroska") as container:
-            frames = _frames(container, instants_s)
+            nearest = _nearest(container, instants_s)
     except (av.FFmpegError, ValueError):
         return {}
-    return {at: to_picture(f, f.width + f.width % 2, f.height + f.height % 2) for at, f in frames.items()}
+    return {at: to_picture(f, f.width + f.width % 2, f.height + f.height % 2) for at, f in nearest.items()}
 
 
-def _frames(
+def _nearest(
     container: av.container.InputContainer, instants_s: tuple[float, ...] | None
 ) -> dict[float, av.VideoFrame]:
     if not container.streams.video:
         return {}
-    stream = container.streams.video[0]
-    if stream.codec_context is None:
+    track = container.streams.video[0]
+    if track.codec_context is None:
         raise ValueError("unknown codec")
-    stream.codec_context.thread_count = 1
-    stream.codec_context.options = {"err_detect": "explode"}
+    track.codec_context.thread_count = 1
+    track.codec_context.options = {"err_detect": "explode"}
     kept: dict[float, av.VideoFrame] = {}
     start_s, undecoded = None, 0
-    for packet in container.demux(stream):
+    for packet in container.demux(track):
         undecoded += packet.size > 0
-        for frame in stream.decode(packet):
-            if frame.is_corrupt or frame.pts is None:
+        for picture in track.decode(packet):
+            if picture.is_corrupt or picture.pts is None:
                 return {}
             undecoded -= 1
-            start_s = frame.time if start_s is None else start_s
-            for at in instants_s or [frame.time]:
-                if at not in kept or abs(frame.time - start_s - at) < abs(kept[at].time - start_s - at):
-                    kept[at] = frame
-    return {} if undecoded else kept  # FFmpeg skips some frames without an error.
+            start_s = picture.time if start_s is None else start_s
+            for at in instants_s or [picture.time]:
+                if at not in kept or abs(picture.time - start_s - at) < abs(kept[at].time - start_s - at):
+                    kept[at] = picture
+    return {} if undecoded else kept  # FFmpeg skips some pictures without an error.

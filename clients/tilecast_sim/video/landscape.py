@@ -20,7 +20,7 @@ _BALLOONS = (
 """Yaw, pitch and size in degrees, and two colours."""
 
 
-def landscape(width: int, height: int, frames: int) -> Iterator[Pixels]:
+def landscape(width: int, height: int, count: int) -> Iterator[Pixels]:
     """One loop of RGB pictures, the same every time."""
     rng = np.random.default_rng(360)
     noise = rng.uniform(-1, 1, (128, 128)).astype(np.float32)
@@ -32,8 +32,8 @@ def landscape(width: int, height: int, frames: int) -> Iterator[Pixels]:
     rows, columns = np.nonzero(lake > 0)
     swell, phases = lake[rows, columns], ripple[rows, columns]
     water = still[rows + horizon, columns]
-    for frame in range(frames):
-        turn = 2 * np.pi * frame / frames
+    for number in range(count):
+        turn = 2 * np.pi * number / count
         picture = still.copy()
         glint = swell * np.sin(phases + 2 * turn)
         picture[rows + horizon, columns] = (water + glint[:, None]).clip(0, 255)

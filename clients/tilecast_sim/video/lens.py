@@ -14,7 +14,7 @@ _LONG_SIDE_PX = 400
 
 
 class Points(NamedTuple):
-    """Places in a picture, as shares of its width and height."""
+    """Places in a picture, as fractions of its width and height."""
 
     across: Reals
     down: Reals
@@ -85,8 +85,8 @@ def _centres(count: int) -> Reals:
     return ((np.arange(count) + 0.5) * 2 / count - 1).astype(np.float32)
 
 
-def _locate(shares: Reals, lengths: Sequence[int]) -> tuple[NDArray[np.intp], Reals]:
-    """The part that each share lies in, and how far through it."""
+def _locate(fractions: Reals, lengths: Sequence[int]) -> tuple[NDArray[np.intp], Reals]:
+    """The part that each fraction lies in, and how far through it."""
     edges = (np.cumsum([0, *lengths]) / sum(lengths)).astype(np.float32)
-    part = np.searchsorted(edges[1:-1], shares, "right")
-    return part, (shares - edges[part]) / np.diff(edges)[part]
+    part = np.searchsorted(edges[1:-1], fractions, "right")
+    return part, (fractions - edges[part]) / np.diff(edges)[part]

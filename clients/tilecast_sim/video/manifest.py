@@ -27,7 +27,11 @@ class Representation:
 
 
 def write_manifest(
-    path: Path, sets: Sequence[Sequence[Representation]], fps: Fraction, segment_frames: int, frames: int
+    path: Path,
+    sets: Sequence[Sequence[Representation]],
+    fps: Fraction,
+    segment_pictures: int,
+    picture_count: int,
 ) -> None:
     """Write one adaptation set for each of `sets`, whose last covers the whole picture."""
     root = Element(
@@ -35,8 +39,8 @@ def write_manifest(
         xmlns="urn:mpeg:dash:schema:mpd:2011",
         type="static",
         profiles="urn:mpeg:dash:profile:isoff-live:2011",
-        minBufferTime=_duration(segment_frames / fps),
-        mediaPresentationDuration=_duration(frames / fps),
+        minBufferTime=_duration(segment_pictures / fps),
+        mediaPresentationDuration=_duration(picture_count / fps),
     )
     period = SubElement(root, "Period", id="0", start="PT0S")
     whole = sets[-1][0].box
@@ -45,12 +49,12 @@ def write_manifest(
         element.attrib |= {"mimeType": "video/mp4", "segmentAlignment": "true", "startWithSAP": "1"}
         place = ",".join(map(str, (0, *representations[0].box, whole.width, whole.height)))
         SubElement(element, "SupplementalProperty", schemeIdUri="urn:mpeg:dash:srd:2014", value=place)
-        element.extend(_describe(each, fps, segment_frames) for each in representations)
+        element.extend(_describe(each, fps, segment_pictures) for each in representations)
     indent(root)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
 
-def _describe(representation: Representation, fps: Fraction, segment_frames: int) -> Element:
+def _describe(representation: Representation, fps: Fraction, segment_pictures: int) -> Element:
     element = Element(
         "Representation",
         id=representation.name,
@@ -58,7 +62,7 @@ def _describe(representation: Representation, fps: Fraction, segment_frames: int
         width=str(representation.width),
         height=str(representation.height),
         frameRate=str(fps),
-        bandwidth=str(math.ceil(8 * representation.peak_bytes * fps / segment_frames)),
+        bandwidth=str(math.ceil(8 * representation.peak_bytes * fps / segment_pictures)),
     )
     SubElement(
         element,
@@ -67,7 +71,7 @@ def _describe(representation: Representation, fps: Fraction, segment_frames: int
         media=f"{representation.name}/$Number$.m4s",
         startNumber="1",
         timescale=str(fps.numerator),
-        duration=str(segment_frames * fps.denominator),
+        duration=str(segment_pictures * fps.denominator),
     )
     return element
 

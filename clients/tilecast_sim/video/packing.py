@@ -19,18 +19,18 @@ from tilecast_sim.video.encoding import (
     Fragment,
     codec_name,
     encode_fragment,
-    to_frames,
+    to_av_pictures,
     to_picture,
     write_reference,
 )
-from tilecast_sim.video.layout import INSTANTS, MANIFEST, Recipe, reference_name
 from tilecast_sim.video.manifest import Representation, write_manifest
 from tilecast_sim.video.picture import Box, Picture
+from tilecast_sim.video.recipe import INSTANTS, MANIFEST, Recipe, reference_name
 from tilecast_sim.video.source import Source, open_source
 from tilecast_sim.video.staging import staged
 
 Progress = Callable[[float, int | None], None]
-"""Takes the frames done, and how many are expected if that is known."""
+"""Takes the pictures done, and how many are expected if that is known."""
 
 _SPHERE_SHRINK = 4
 _SPHERE_MOST_WIDTH_PX = 640
@@ -42,7 +42,7 @@ class Packed(NamedTuple):
     """What was written."""
 
     manifest: Path
-    frames: int
+    picture_count: int
     fps: Fraction
     segments: int
     quality_bytes: tuple[int, ...]
@@ -65,23 +65,25 @@ def pack_video(
 
 
 def pack_source(source: Source, folder: Path, recipe: Recipe, progress: Progress | None = None) -> Packed:
-    """As `pack_video`, for at least one frame from anywhere."""
-    segment_frames = max(1, round(recipe.segment_s * source.fps))
+    """As `pack_video`, for at least one picture from anywhere."""
+    segment_pictures = max(1, round(recipe.segment_s * source.fps))
     with staged(folder) as stage:
-        frames = iter(source.frames)
-        first = next(frames)
-        frames = chain([first], frames)
+        av_pictures = iter(source.pictures)
+        first = next(av_pictures)
+        av_pictures = chain([first], av_pictures)
         writer = _Writer(stage, Box(0, 0, first.width // 2 * 2, first.height // 2 * 2), recipe, source.fps)
         while True:
-            with _spooled(islice(frames, segment_frames), writer.whole, stage) as pictures:
+            with _spooled(islice(av_pictures, segment_pictures), writer.whole, stage) as pictures:
                 if not pictures:
                     break
                 for done in writer.add_segment(pictures):
                     if progress:
-                        progress(done, source.frame_count)
-        write_manifest(stage / MANIFEST, writer.sets, source.fps, segment_frames, writer.frames)
+                        progress(done, source.picture_count)
+        write_manifest(stage / MANIFEST, writer.sets, source.fps, segment_pictures, writer.picture_count)
     *qualities, sphere = writer.written_bytes
-    return Packed(folder / MANIFEST, writer.frames, source.fps, writer.segments, tuple(qualities), sphere)
+    return Packed(
+        folder / MANIFEST, writer.picture_count, source.fps, writer.segments, tuple(qualities), sphere
+    )
 
 
 class _Writer:
@@ -90,7 +92,7 @@ class _Writer:
     def __init__(self, folder: Path, whole: Box, recipe: Recipe, fps: Fraction) -> None:
         self.folder, self.whole, self.fps = folder, whole, fps
         self.sets = _representations(whole, recipe)
-        self.frames = self.segments = 0
+        self.picture_count = self.segments = 0
         self.written_bytes = [0] * (len(recipe.crfs) + 1)
         """Of each quality, and then of the sphere."""
         self._inits: dict[bytes, str] = {}
@@ -101,7 +103,7 @@ class _Writer:
             )
 
     def add_segment(self, pictures: Sequence[Picture]) -> Iterator[float]:
-        """Write every file of the next segment, yielding the frames done after each tile."""
+        """Write every file of the next segment, yielding the pictures done after each tile."""
         pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS))
         try:
             reference = pool.submit(self._write_reference, pictures)
@@ -110,18 +112,18 @@ class _Writer:
                 for quality, fragment in enumerate(fragments):
                     self._store(representations[quality], fragment)
                     self.written_bytes[quality if done < len(self.sets) else -1] += len(fragment.data)
-                yield self.frames + len(pictures) * done / len(self.sets)
+                yield self.picture_count + len(pictures) * done / len(self.sets)
             reference.result()
         finally:
             pool.shutdown(cancel_futures=True)
-        self.frames += len(pictures)
+        self.picture_count += len(pictures)
         self.segments += 1
 
     def _encode(self, pictures: Sequence[Picture], qualities: Sequence[Representation]) -> list[Fragment]:
         like = qualities[0]
         cut = (_resized(picture.crop(like.box), like.width, like.height) for picture in pictures)
-        frames = to_frames(enumerate(cut, self.frames), self.fps)
-        return [encode_fragment(frames, self.fps, each.crf, self.segments) for each in qualities]
+        av_pictures = to_av_pictures(enumerate(cut, self.picture_count), self.fps)
+        return [encode_fragment(av_pictures, self.fps, each.crf, self.segments) for each in qualities]
 
     def _store(self, representation: Representation, fragment: Fragment) -> None:
         if fragment.init not in self._inits:
@@ -134,10 +136,10 @@ class _Writer:
         (self.folder / representation.name / f"{self.segments + 1}.m4s").write_bytes(fragment.data)
 
     def _write_reference(self, pictures: Sequence[Picture]) -> None:
-        numbers = sorted({int(share * len(pictures)) for share in INSTANTS})
+        numbers = sorted({int(fraction * len(pictures)) for fraction in INSTANTS})
         path = self.folder / reference_name(self.segments)
         path.parent.mkdir(exist_ok=True)
-        write_reference(path, to_frames(((n, pictures[n]) for n in numbers), self.fps), self.fps)
+        write_reference(path, to_av_pictures(((n, pictures[n]) for n in numbers), self.fps), self.fps)
 
 
 def _representations(whole: Box, recipe: Recipe) -> list[list[Representation]]:
@@ -161,11 +163,11 @@ def _resized(picture: Picture, width: int, height: int) -> Picture:
 
 
 @contextmanager
-def _spooled(frames: Iterable[av.VideoFrame], whole: Box, folder: Path) -> Iterator[list[Picture]]:
+def _spooled(av_pictures: Iterable[av.VideoFrame], whole: Box, folder: Path) -> Iterator[list[Picture]]:
     """Hold a segment's pictures in a mapped file, since a second of 4K is 350 MB."""
     with TemporaryFile(dir=folder) as file:
-        for frame in frames:
-            file.write(to_picture(frame, whole.width, whole.height).samples().data)
+        for av_picture in av_pictures:
+            file.write(to_picture(av_picture, whole.width, whole.height).samples().data)
         file.flush()
         if not file.tell():
             yield []

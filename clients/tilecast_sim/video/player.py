@@ -34,10 +34,10 @@ class Viewing:
     mse: float
     """Of the view's luma, against the same view of the reference."""
     reference: Literal["source", "top quality"]
-    tile_share: float
+    tile_fraction: float
     """Of the view's pixels; with the next two it adds up to 1."""
-    sphere_share: float
-    blank_share: float
+    sphere_fraction: float
+    blank_fraction: float
     picture: Pixels
     """The middle instant in RGB, of shape [row, column, colour]."""
     source_picture: Pixels
@@ -50,7 +50,7 @@ class Viewing:
     @property
     def stalled(self) -> bool:
         """Whether some of the view had no picture at all."""
-        return self.blank_share > 0
+        return self.blank_fraction > 0
 
 
 def why_not_playable(content: Content) -> str | None:
@@ -114,16 +114,18 @@ class Player:
         truth = {tile: reference.pictures(tile) for tile in touched}
 
         middle, shape = len(views) // 2, view_shape(view)
-        seen = [_render(each, shape, at, at == middle, decoded, sphere) for at, each in enumerate(views)]
-        ideal = [_render(each, shape, at, at == middle, truth, None) for at, each in enumerate(views)]
+        seen = [
+            _render(each, shape, at, decoded, sphere, colour=at == middle) for at, each in enumerate(views)
+        ]
+        ideal = [_render(each, shape, at, truth, None, colour=at == middle) for at, each in enumerate(views)]
         missing = sum(len(patch.pixels) for each in views for patch in each if patch.tile not in decoded)
-        missing_share = missing / (len(views) * math.prod(shape))
+        missing_fraction = missing / (len(views) * math.prod(shape))
         return Viewing(
             mse=float(np.mean([np.mean((a[0] - b[0]) ** 2) for a, b in zip(seen, ideal, strict=True)])),
             reference="source" if reference.is_source else "top quality",
-            tile_share=1 - missing_share,
-            sphere_share=missing_share if sphere else 0.0,
-            blank_share=0.0 if sphere else missing_share,
+            tile_fraction=1 - missing_fraction,
+            sphere_fraction=missing_fraction if sphere else 0.0,
+            blank_fraction=0.0 if sphere else missing_fraction,
             picture=to_rgb(seen[middle]),
             source_picture=to_rgb(ideal[middle]),
         )
@@ -162,9 +164,10 @@ def _render(
     view: list[Patch],
     shape: tuple[int, int],
     instant: int,
-    colour: bool,
     tiles: "Mapping[int, Pictures]",
     sphere: "Pictures | None",
+    *,
+    colour: bool,
 ) -> Reals:
     """The view's planes, or its luma alone: each pixel from its tile, else from the sphere, else grey."""
     planes = np.full((3 if colour else 1, math.prod(shape)), _GREY, np.float32)

@@ -3,8 +3,8 @@
 from tilecast.errors import InvalidInputError
 from tilecast.model.content import Content, Media
 from tilecast_sim.video.decoding import Pictures, decode_reference, decode_segment
-from tilecast_sim.video.layout import INSTANTS, reference_name
 from tilecast_sim.video.picture import Box
+from tilecast_sim.video.recipe import INSTANTS, reference_name
 
 
 class Reference:
@@ -18,7 +18,7 @@ class Reference:
         if path.is_file() and {picture.luma.shape for picture in self._source.values()} != {shape}:
             raise InvalidInputError(f"{path} is damaged or of another video; pack again, or remove it")
         self.is_source = bool(self._source)
-        self.instants_s = tuple(self._source) or tuple(share * content.segment_s for share in INSTANTS)
+        self.instants_s = tuple(self._source) or tuple(fraction * content.segment_s for fraction in INSTANTS)
 
     def pictures(self, tile: int) -> Pictures:
         """A tile at each of the instants."""

@@ -9,11 +9,11 @@ from pathlib import Path
 from tilecast.errors import InvalidInputError
 from tilecast_sim.video import require_pyav
 from tilecast_sim.video.landscape import landscape
-from tilecast_sim.video.layout import MANIFEST, Recipe
+from tilecast_sim.video.recipe import MANIFEST, Recipe
 
 _WIDTH_PX, _HEIGHT_PX = 1536, 768
 _FPS, _SECONDS = 20, 3
-_MAKERS = ("canvas", "encoding", "landscape", "layout", "manifest", "packing", "picture", "scene")
+_MAKERS = ("canvas", "encoding", "landscape", "manifest", "packing", "picture", "recipe", "scene")
 """The modules that decide the bytes."""
 
 
@@ -50,5 +50,5 @@ def _pack(folder: Path) -> None:
     from tilecast_sim.video.source import Source
 
     pictures = landscape(_WIDTH_PX, _HEIGHT_PX, _FPS * _SECONDS)
-    frames = (av.VideoFrame.from_ndarray(picture, format="rgb24") for picture in pictures)
-    pack_source(Source(frames, Fraction(_FPS), _FPS * _SECONDS), folder, Recipe())
+    av_pictures = (av.VideoFrame.from_ndarray(picture, format="rgb24") for picture in pictures)
+    pack_source(Source(av_pictures, Fraction(_FPS), _FPS * _SECONDS), folder, Recipe())

@@ -72,5 +72,5 @@ def _draw(axes: Axes, name: str, viewing: Viewing, caption: str) -> None:
 
 def _remark(viewing: Viewing) -> str:
     if viewing.stalled:
-        return f"Stalled: {viewing.blank_share:.1%} had no picture"
-    return f"{viewing.sphere_share:.1%} from the coarse sphere" if viewing.sphere_share else ""
+        return f"Stalled: {viewing.blank_fraction:.1%} had no picture"
+    return f"{viewing.sphere_fraction:.1%} from the coarse sphere" if viewing.sphere_fraction else ""

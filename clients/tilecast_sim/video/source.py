@@ -1,4 +1,4 @@
-"""The frames of a video file."""
+"""The pictures of a video file."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -17,35 +17,35 @@ from tilecast.errors import InvalidInputError
 
 _MOST_FPS = 1000
 _UNSTATED_FPS = 997
-"""FFmpeg is told to assume this of a raw stream, so that its guess cannot pass for the stream's own rate."""
+"""FFmpeg is told to assume this of a raw bitstream, so that its guess cannot pass for the file's own rate."""
 
 
 class Source(NamedTuple):
-    """Frames, taken to be evenly spaced."""
+    """Pictures, taken to be evenly spaced."""
 
-    frames: Iterable[av.VideoFrame]
+    pictures: Iterable[av.VideoFrame]
     fps: Fraction
-    frame_count: int | None
+    picture_count: int | None
     """An estimate, for showing progress."""
 
 
 @contextmanager
 def open_source(path: Path, fps: float | None = None, seconds: float | None = None) -> Iterator[Source]:
-    """Open the first video stream of a file. `fps` overrides its rate; `seconds` keeps only its start."""
+    """Open the first video track of a file. `fps` overrides its rate; `seconds` keeps only its start."""
     if fps is not None and not 0.01 <= fps <= _MOST_FPS:
         raise InvalidInputError(f"expected 0.01 to {_MOST_FPS}, got {fps:g}", "--fps")
     if seconds is not None and not 0 < seconds < 1e9:
         raise InvalidInputError(f"expected a positive length, got {seconds:g}", "--seconds")
     with _open(path) as container:
         if not container.streams.video or container.format.name == "tty":  # FFmpeg can draw a text file.
-            raise InvalidInputError(f"{path} is not a video: it has no stream of pictures")
-        stream = container.streams.video[0]
-        stream.thread_type = "AUTO"
-        rate = Fraction(fps or _stated_fps(container, stream, path)).limit_denominator(1001)
-        stated = stream.frames or round((container.duration or 0) / av.time_base * rate)
+            raise InvalidInputError(f"{path} is not a video: it has no track of pictures")
+        track = container.streams.video[0]
+        track.thread_type = "AUTO"
+        rate = Fraction(fps or _stated_fps(container, track, path)).limit_denominator(1001)
+        stated = track.frames or round((container.duration or 0) / av.time_base * rate)
         limit = None if seconds is None else max(1, math.ceil(round(seconds * rate, 6)))
         count = min((count for count in (stated, limit) if count), default=None)
-        yield Source(islice(_decode(container, stream, path, stated), limit), rate, count)
+        yield Source(islice(_decode(container, track, path, stated), limit), rate, count)
 
 
 def _open(path: Path) -> InputContainer:
@@ -58,27 +58,29 @@ def _open(path: Path) -> InputContainer:
         raise InvalidInputError(f"{path} is not a video that FFmpeg can read: {error.strerror}") from None
 
 
-def _stated_fps(container: InputContainer, stream: VideoStream, path: Path) -> Fraction:
+def _stated_fps(container: InputContainer, track: VideoStream, path: Path) -> Fraction:
     if av.format.Flags.no_timestamps in av.format.Flags(container.format.flags):
-        rate: Fraction | None = stream.codec_context.framerate
+        rate: Fraction | None = track.codec_context.framerate
     else:
-        rate = stream.average_rate or stream.guessed_rate
+        rate = track.average_rate or track.guessed_rate
     if not rate or rate == _UNSTATED_FPS or not 0.01 <= rate <= _MOST_FPS:
         raise InvalidInputError(f"{path} states no frame rate; give one, such as --fps 30")
     return rate
 
 
 def _decode(
-    container: InputContainer, stream: VideoStream, path: Path, stated: int
+    container: InputContainer, track: VideoStream, path: Path, stated: int
 ) -> Iterator[av.VideoFrame]:
     count = 0
     try:
-        for frame in container.decode(stream):
+        for picture in container.decode(track):
             count += 1
-            yield frame
+            yield picture
     except av.FFmpegError as error:
-        raise InvalidInputError(f"{path} cannot be decoded after {count} frames: {error.strerror}") from None
+        raise InvalidInputError(
+            f"{path} cannot be decoded after {count} pictures: {error.strerror}"
+        ) from None
     if not count:
         raise InvalidInputError(f"{path} holds no picture that FFmpeg can decode")
     if count < 0.9 * stated - 1:
-        warn(f"{path} states about {stated} frames, but only {count} were decoded. It may be cut short.")
+        warn(f"{path} states about {stated} pictures, but only {count} were decoded. It may be cut short.")

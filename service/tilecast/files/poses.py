@@ -11,7 +11,7 @@ from tilecast.model.trace import Trace
 
 QuaternionFrame = Literal["x-forward", "openxr", "unity", "corbillon", "nasrabadi"]
 
-_FRAMES: dict[str, tuple[tuple[int, int, int], ...]] = {
+_AXES: dict[str, tuple[tuple[int, int, int], ...]] = {
     # Where the head looks at rest; then the world's axes of yaw 0, of yaw 90° and of pitch 90°.
     "x-forward": ((1, 0, 0), (1, 0, 0), (0, -1, 0), (0, 0, 1)),
     "openxr": ((0, 0, -1), (0, 0, -1), (1, 0, 0), (0, 1, 0)),
@@ -26,14 +26,14 @@ def are_unit(vectors: Floats) -> np.ndarray:
     return np.asarray(np.abs(np.linalg.norm(vectors, axis=1) - 1) < 0.02)
 
 
-def directions(rows: Sequence[Row], wxyz: Floats, frame: QuaternionFrame) -> tuple[Floats, Floats]:
+def directions(rows: Sequence[Row], wxyz: Floats, quaternion_frame: QuaternionFrame) -> tuple[Floats, Floats]:
     """The yaw and pitch in degrees of a head that is turned by each row's quaternion."""
     if not (unit := are_unit(wxyz)).all():
         raise rows[int(unit.argmin())].fault(
             f"expected a unit quaternion, got {wxyz[unit.argmin()].tolist()}"
         )
     wxyz = wxyz / np.linalg.norm(wxyz, axis=1, keepdims=True)
-    rest, *axes = np.array(_FRAMES[frame], float)
+    rest, *axes = np.array(_AXES[quaternion_frame], float)
     twist = 2 * np.cross(wxyz[:, 1:], rest)
     ahead, aside, up = np.array(axes) @ (rest + wxyz[:, :1] * twist + np.cross(wxyz[:, 1:], twist)).T
     return np.degrees(np.arctan2(aside, ahead)), np.degrees(np.arctan2(up, np.hypot(ahead, aside)))

@@ -57,7 +57,7 @@ def is_header(row: Row) -> bool:
 
 
 def read_table(
-    header: Row, rows: Sequence[Row], unit: AngleUnit | None, frame: QuaternionFrame | None
+    header: Row, rows: Sequence[Row], unit: AngleUnit | None, quaternion_frame: QuaternionFrame | None
 ) -> list[Trace]:
     """A trace for each user, in order of appearance; without a user column, one named after the file."""
     columns = _columns(header)
@@ -71,12 +71,12 @@ def read_table(
     if "yaw" in columns and "pitch" in columns:
         stated = {columns["yaw"].unit, columns["pitch"].unit, unit} - {None}
         yaw, pitch = _in_degrees(header, rows, values("yaw"), values("pitch"), stated)
-    elif frame is None:
+    elif quaternion_frame is None:
         raise header.fault(
             f"a quaternion's axes must be stated: --quaternion-frame {' or '.join(get_args(QuaternionFrame))}"
         )
     else:
-        yaw, pitch = directions(rows, np.stack(list(map(values, _QUATERNION)), axis=1), frame)
+        yaw, pitch = directions(rows, np.stack(list(map(values, _QUATERNION)), axis=1), quaternion_frame)
 
     names = [
         row.cell(columns["user"].place, "user") if "user" in columns else header.path.stem for row in rows

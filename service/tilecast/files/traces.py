@@ -39,17 +39,17 @@ def read_traces(
     ]
 
 
-def _read_file(path: Path, unit: AngleUnit | None, frame: QuaternionFrame | None) -> list[Trace]:
+def _read_file(path: Path, unit: AngleUnit | None, axes: QuaternionFrame | None) -> list[Trace]:
     rows = read_rows(path)
     numeric = (n for n, row in enumerate(rows) if sum(map(is_number, row.cells)) > max(len(row.cells) / 2, 1))
     first = next(numeric, len(rows))
     headers = [n for n, row in enumerate(rows[: min(first, 50)]) if is_header(row)]
     if headers:
-        return read_table(rows[headers[-1]], rows[headers[-1] + 1 :], unit, frame)
+        return read_table(rows[headers[-1]], rows[headers[-1] + 1 :], unit, axes)
     if first == len(rows):
         raise InvalidInputError("expected head traces, but found no rows of numbers", str(path))
     if first and len(rows[first - 1].cells) == len(rows[first].cells):  # A header, but not one that is known.
-        return read_table(rows[first - 1], rows[first:], unit, frame)
+        return read_table(rows[first - 1], rows[first:], unit, axes)
     rows = rows[first:]
     if _holds_quaternions(rows, 6, slice(2, 6)):
         table = _rectangle(rows, 6, "t frame qw qx qy qz")
@@ -69,10 +69,10 @@ def _holds_quaternions(rows: Sequence[Row], width: int, columns: slice) -> bool:
     return bool(sample) and 2 * are_unit(np.array(sample)).sum() > len(rows[:9])
 
 
-def _rectangle(rows: Sequence[Row], width: int, layout: str) -> Floats:
+def _rectangle(rows: Sequence[Row], width: int, columns: str) -> Floats:
     for row in rows:
         if len(row.cells) != width:
-            raise row.fault(f"expected {width} values ({layout}), got {len(row.cells)}")
+            raise row.fault(f"expected {width} values ({columns}), got {len(row.cells)}")
     return np.array([row.numbers() for row in rows])
 
 

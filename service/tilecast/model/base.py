@@ -1,4 +1,4 @@
-"""What all models share."""
+"""What all models have in common."""
 
 from typing import Annotated, Any, TypeVar
 

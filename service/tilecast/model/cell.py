@@ -126,7 +126,7 @@ class Policy(Model):
     max_power_w: Positive | None = None
     """No frame exceeds it."""
     budget_coverage: Annotated[float, Field(ge=0.5, le=0.9999), NUMBER] = 0.95
-    """The planner lowers qualities until this share of frames fits `max_power_w` in full."""
+    """The planner lowers qualities until this fraction of frames fits `max_power_w` in full."""
     link: Literal["shannon", "nr-256qam"] = "shannon"
     nr: NrLink = NrLink()
     csi_error: CsiError | None = None

@@ -1,4 +1,4 @@
-"""The physical check: plain NumPy that shares no code with the solvers."""
+"""The physical check: plain NumPy that has no code in common with the solvers."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -45,10 +45,10 @@ def check_plan(cell: Cell, plan: Plan) -> None:
             user.id in with_background or not (quality and background_bps),
             f"{user.id!r} misses the background",
         )
-        levels = source[list(user.wanted_tiles(video))] - quality
-        _require((levels >= 0).all(), f"{user.id!r} misses a tile at its quality")
-        _require(user.may_transcode(cell) or not levels.any(), f"{user.id!r} would have to transcode")
-        transcoding_w += levels.sum() * (user.transcode_power_w or 0.0)
+        steps = source[list(user.wanted_tiles(video))] - quality
+        _require((steps >= 0).all(), f"{user.id!r} misses a tile at its quality")
+        _require(user.may_transcode(cell) or not steps.any(), f"{user.id!r} would have to transcode")
+        transcoding_w += steps.sum() * (user.transcode_power_w or 0.0)
     _require(np.isclose(plan.transcoding_power_w, transcoding_w, TOLERANCE, 0), "wrong transcoding power")
 
 

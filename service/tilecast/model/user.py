@@ -23,7 +23,7 @@ class User(Model):
     path_gain: Positive = 1.0
     """β, linear: multiplies |h|². Leave it at 1 if the path loss is inside the CSI."""
     transcode_power_w: Annotated[NonNegative, Field(le=1e15)] | None = None
-    """E_k: what lowering one tile by one level costs the headset. Required if it may transcode."""
+    """E_k: what lowering one tile by one quality step costs the headset. Required if it may transcode."""
     can_transcode: StrictBool = True
     priority: Annotated[float, Field(ge=1e-6, le=1e6), NUMBER] = 1.0
     """When qualities must be lowered, users keep rates in proportion to this."""
@@ -54,19 +54,20 @@ class User(Model):
 def validate_users(cell: Cell, users: Sequence[User]) -> None:
     """Raise `InvalidInputError` for the first user that does not suit the cell."""
     first_use: dict[str, int] = {}
-    levels, tiles = len(cell.video.tile_rates_bps), cell.video.num_tiles
+    qualities, tiles = len(cell.video.tile_rates_bps), cell.video.num_tiles
     for k, user in enumerate(users):
         if first_use.setdefault(user.id, k) != k:
             detail = f"expected a unique id, but {user.id!r} is also users[{first_use[user.id]}]"
             raise InvalidInputError(detail, f"users[{k}].id")
-        if user.quality > levels:
-            raise InvalidInputError(f"expected 1 to {levels}, got {user.quality}", f"users[{k}].quality")
+        if user.quality > qualities:
+            raise InvalidInputError(f"expected 1 to {qualities}, got {user.quality}", f"users[{k}].quality")
         if user.tiles and user.tiles[-1] >= tiles:
             detail = f"expected tiles from 0 to {tiles - 1}, got {user.tiles[-1]}"
             raise InvalidInputError(detail, f"users[{k}].tiles")
         if user.may_transcode(cell) and user.transcode_power_w is None:
             detail = (
-                "expected watts per tile and level, since the cell transcodes; or set can_transcode false"
+                "expected watts per tile and quality step, since the cell transcodes; "
+                "or set can_transcode false"
             )
             raise InvalidInputError(detail, f"users[{k}].transcode_power_w")
         if user.min_quality > user.quality:

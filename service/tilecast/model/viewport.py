@@ -89,8 +89,8 @@ def _corners(yaw: float, pitch: float, half_width: float, half_height: float) ->
 def _summits(start: Floats, end: Floats) -> Floats:
     """The points inside the arcs from `start` to `end` where pitch stops rising or falling."""
     normal = np.cross(start, end)
-    level = np.cross(normal, [0.0, 0.0, 1.0])
-    return _plane_crossings(start, end, (start * level).sum(axis=1), (end * level).sum(axis=1))
+    horizontal = np.cross(normal, [0.0, 0.0, 1.0])
+    return _plane_crossings(start, end, (start * horizontal).sum(axis=1), (end * horizontal).sum(axis=1))
 
 
 def _border_crossings(start: Floats, end: Floats, edges: Floats) -> tuple[Floats, np.ndarray]:

@@ -11,7 +11,7 @@ from pydantic_core import from_json
 
 from tilecast.errors import MalformedError, MediaTypeError
 from tilecast.model.arrays import encode_array
-from tilecast.protocol.budget import Budget
+from tilecast.protocol.structure import StructureLimits
 
 JSON = "application/json"
 MSGPACK = "application/msgpack"
@@ -55,18 +55,18 @@ def dumps(body: object, media_type: str, *, nested: bool = False) -> bytes:
     return orjson.dumps(body, default=convert)
 
 
-def loads(data: bytes, media_type: str, budget: Budget | None = None) -> Any:
+def loads(data: bytes, media_type: str, limits: StructureLimits | None = None) -> Any:
     """Decode a body. NaN is let through, so that validation can say which field holds it."""
     try:
         if media_type == MSGPACK:
-            if budget:
-                budget.check_msgpack(data)
+            if limits:
+                limits.check_msgpack(data)
             return msgpack.unpackb(data)
-        if budget:
-            budget.check_json(data)
+        if limits:
+            limits.check_json(data)
         body = from_json(data.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True, cache_strings="keys")
-        if budget:
-            budget.check_parsed(body)
+        if limits:
+            limits.check_parsed(body)
         return body
     except (ValueError, msgpack.UnpackException) as error:
         raise MalformedError(f"expected {media_type}: {str(error)[:200] or 'bad syntax'}", "body") from None

@@ -23,7 +23,7 @@ class Receiver:
             for m, message in enumerate(plan.messages)
             if user in message.users
         }
-        self._data = {m: bytearray(layout[-1].stop) for m, layout in self._extents.items()}
+        self._data = {m: bytearray(pieces[-1].stop) for m, pieces in self._extents.items()}
         self._arrived = {m: bytearray(len(data)) for m, data in self._data.items()}
 
     def receive(self, chunk: Chunk, data: bytes) -> None:
@@ -53,7 +53,7 @@ class Receiver:
         return next((data for extent, data in self._whole() if extent.tile is None), None)
 
     def _whole(self) -> Iterator[tuple[Extent, bytes]]:
-        for m, layout in self._extents.items():
-            for extent in layout:
+        for m, pieces in self._extents.items():
+            for extent in pieces:
                 if self._arrived[m].find(0, extent.start, extent.stop) < 0:
                     yield extent, bytes(self._data[m][extent.start : extent.stop])

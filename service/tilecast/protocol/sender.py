@@ -53,11 +53,11 @@ class Sender:
     ) -> None:
         self._gop, self._frame_s = plan.gop, cell.radio.frame_s
         self.frames_left = max(math.floor(cell.video.gop_s / self._frame_s * (1 + _ROUNDING)), 1)
-        layouts = [extents(cell.video, plan, m) for m in range(len(plan.messages))]
-        self._size_bytes = [layout[-1].stop for layout in layouts]
-        self._sent_bytes = [0.0] * len(layouts)
+        contents = [extents(cell.video, plan, m) for m in range(len(plan.messages))]
+        self._size_bytes = [pieces[-1].stop for pieces in contents]
+        self._sent_bytes = [0.0] * len(contents)
         self._payloads = read_tile and [
-            b"".join(_content(extent, read_tile, background) for extent in layout) for layout in layouts
+            b"".join(_content(extent, read_tile, background) for extent in pieces) for pieces in contents
         ]
 
     @property
@@ -73,7 +73,7 @@ class Sender:
     def send(self, schedule: Schedule) -> list[Chunk]:
         """Take one frame's bytes off the queues, in the order of its rows.
 
-        A row carries `rate_bps × frame_s` bits. A byte that two rows share is listed with the later one, and
+        A row carries `rate_bps × frame_s` bits. A byte that spans two rows is listed with the later one, and
         a row with no byte to carry has no chunk.
         """
         if schedule.gop != self._gop:

@@ -1,4 +1,4 @@
-"""The flags that choose and change a scenario, which several commands share."""
+"""The flags that choose and change a scenario, common to several commands."""
 
 import json
 from collections.abc import Iterator
@@ -21,6 +21,7 @@ def _option(description: str, *names: str) -> Any:
 
 
 def scenario_from_flags(
+    *,
     scenario: Annotated[str, _option(f"A TOML or JSON file, or a preset: {', '.join(PRESETS)}.")] = "paper",
     gops: Annotated[int | None, _option("How many GOPs.")] = None,
     users: Annotated[int | None, _option("How many headsets, at most.")] = None,

@@ -28,7 +28,7 @@ class Headsets(Model):
     qualities: Annotated[tuple[Count, ...], Field(min_length=1)] = (2, 2, 3, 3, 4)
     """Dealt to the headsets in turn."""
     transcode_power_w: NonNegative = 1e-8
-    """E_k, for each tile and level."""
+    """E_k, for each tile and quality step."""
     path_gain_db: tuple[Decibels, Decibels] = (0.0, 0.0)
     """Each headset draws its path gain from this range."""
     distance_m: tuple[Metres, Metres] | None = None

@@ -103,7 +103,7 @@ class World:
         ]
 
     def view_delivered(self, plan: Plan) -> list[float]:
-        """For each user, the share of the tiles it truly looked at during the GOP that the plan gave it."""
+        """For each user, the fraction of its true view in the GOP that the plan gave it."""
         return [
             float(np.isin(self.tiles_seen(grant.user, plan.gop), grant.tiles).mean())
             if grant.quality

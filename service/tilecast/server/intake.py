@@ -11,7 +11,7 @@ from starlette.requests import ClientDisconnect
 from tilecast.errors import MalformedError, TooLargeError, UnavailableError
 from tilecast.model.base import M, parse
 from tilecast.protocol import codec
-from tilecast.protocol.budget import Budget
+from tilecast.protocol.structure import StructureLimits
 from tilecast.server.limits import check_user_count
 from tilecast.server.settings import Settings
 
@@ -24,7 +24,7 @@ class Intake:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._budget = Budget(settings.max_body_values, settings.max_nesting)
+        self._structure_limits = StructureLimits(settings.max_body_values, settings.max_nesting)
         self._by_cell: Counter[str] = Counter()
         self.held_bytes = 0
 
@@ -54,7 +54,7 @@ class Intake:
     def _decode(self, chunks: list[bytes], media_type: str, model: type[M]) -> M:
         data = b"".join(chunks)
         chunks.clear()
-        body = codec.loads(data, media_type, self._budget)
+        body = codec.loads(data, media_type, self._structure_limits)
         if isinstance(body, dict) and isinstance(body.get("users"), list):
             check_user_count(self._settings, len(body["users"]))
         return parse(model, body)
@@ -64,10 +64,10 @@ class Intake:
             raise TooLargeError(f"expected at most {limit:,} bytes (setting max_body_bytes)", "body")
 
     def _hold(self, cell: str, size: int, own: int) -> int:
-        """Count `size` more bytes. One cell gets half of the room, but a request alone always fits."""
-        room, of_cell = self._settings.max_held_bytes, self._by_cell[cell]
-        if (self.held_bytes > own and self.held_bytes + size > room) or (
-            of_cell > own and of_cell + size > room / 2
+        """Count `size` more bytes. One cell gets half of the capacity, but a request alone always fits."""
+        capacity, of_cell = self._settings.max_held_bytes, self._by_cell[cell]
+        if (self.held_bytes > own and self.held_bytes + size > capacity) or (
+            of_cell > own and of_cell + size > capacity / 2
         ):
             raise UnavailableError("too many requests are in hand (setting max_held_bytes)")
         self.held_bytes += size

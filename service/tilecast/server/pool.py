@@ -42,7 +42,7 @@ class Pool:
         job = _Job(work, asyncio.get_running_loop().create_future())
         with self._changed:
             if self._waiting >= self._capacity:
-                self._make_room(cell)
+                self._shed(cell)
             self._queues.setdefault(cell, deque()).append(job)
             self._waiting += 1
             self._changed.notify()
@@ -65,7 +65,7 @@ class Pool:
             self._closed = True
             self._changed.notify_all()
 
-    def _make_room(self, cell: str) -> None:
+    def _shed(self, cell: str) -> None:
         error = UnavailableError(f"the {self.name} queue is full, with {self._capacity} requests waiting")
         longest = max(self._queues.values(), key=len)
         if len(longest) <= len(self._queues.get(cell, ())) + 1:

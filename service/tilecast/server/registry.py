@@ -39,7 +39,7 @@ class Registry:
     """Used from the event loop.
 
     A store of our own gets one thread, so its answers arrive in the order of its writes and the copy is
-    always right. A shared store is asked for its stamps before each use of the copy.
+    always right. A store that replicas write to is asked for its stamps before each use of the copy.
     """
 
     def __init__(self, store: Store, settings: Settings) -> None:
@@ -50,7 +50,7 @@ class Registry:
         self._checking: asyncio.Future[None] | None = None
 
     async def check(self) -> None:
-        """Raise unless the store takes writes. Probes that overlap share one write."""
+        """Raise unless the store takes writes. Probes that overlap wait for the same write."""
         if self._checking is None or self._checking.done():
             self._checking = self._ask(self._store.check)
         await asyncio.shield(self._checking)

@@ -13,8 +13,8 @@ from tilecast.console import plain_errors
 from tilecast.errors import InvalidInputError
 from tilecast.files.video import read_video
 from tilecast_sim.video.command import pack
-from tilecast_sim.video.layout import Recipe
 from tilecast_sim.video.packing import pack_video
+from tilecast_sim.video.recipe import Recipe
 
 SMALL = Recipe(2, 1, 1, (30,))
 
@@ -41,33 +41,35 @@ def test_ffmpeg_decodes_each_segment_alone_to_its_own_part_of_the_source(content
             source = np.stack(greys)[numbers, ys[row] : ys[row + 1], xs[column] : xs[column + 1]].astype(int)
             errors = []
             for quality in (1, 2):
-                frames = demuxed(content.media.tiles[tile, quality], segment)
-                assert [frame.time for frame in frames] == pytest.approx([n / 10 for n in numbers])
-                errors.append(np.abs([frame.to_ndarray(format="rgb24") for frame in frames] - source).mean())
+                pictures = demuxed(content.media.tiles[tile, quality], segment)
+                assert [picture.time for picture in pictures] == pytest.approx([n / 10 for n in numbers])
+                errors.append(
+                    np.abs([picture.to_ndarray(format="rgb24") for picture in pictures] - source).mean()
+                )
             assert errors[1] < min(2.5, errors[0])
 
 
 def test_segments_join_into_one_track(content):
-    assert [frame.pts for frame in demuxed(content.media.sphere, 0, 1)] == list(range(14))
+    assert [picture.pts for picture in demuxed(content.media.sphere, 0, 1)] == list(range(14))
 
 
-def test_tiles_of_a_size_share_one_init_segment_and_carry_no_encoder_banner(content):
+def test_tiles_of_a_size_have_one_init_segment_and_carry_no_encoder_banner(content):
     assert len({track.init for track in content.media.tiles.values()}) == 4
     assert b"x264" not in content.media.tile_data(0, 0, 1)
 
 
 def test_the_reference_holds_three_source_pictures(content, greys):
     with av.open(str(content.path.parent / "reference/1.mkv")) as container:
-        frames = list(container.decode(video=0))
-    assert [frame.time for frame in frames] == pytest.approx([0.1, 0.5, 0.8])
-    assert np.abs(frames[1].to_ndarray()[:100] - (16 + greys[5][..., 0] / 255 * 219)).max() < 1
+        pictures = list(container.decode(video=0))
+    assert [picture.time for picture in pictures] == pytest.approx([0.1, 0.5, 0.8])
+    assert np.abs(pictures[1].to_ndarray()[:100] - (16 + greys[5][..., 0] / 255 * 219)).max() < 1
 
 
 def test_the_command_follows_its_flags_and_shows_progress(clip, tmp_path):
     flags = ["--grid", "2x1", "--crf", 20, "--crf", 40, "--segment-s", 0.3, "--seconds", 0.7]
     result = run(clip, "--out", tmp_path, *flags)
-    assert "Packed 7 frames at 10 a second into 3 segments" in result.output
-    assert "Packing frame" in result.output
+    assert "Packed 7 pictures at 10 a second into 3 segments" in result.output
+    assert "Packing picture" in result.output
     packed = read_video(tmp_path / "manifest.mpd")
     assert (packed.tile_bytes.shape, packed.segment_s) == ((3, 2, 2), pytest.approx(0.3))
     assert (packed.tile_bytes[..., 0] < packed.tile_bytes[..., 1]).all()
@@ -82,7 +84,7 @@ def test_an_odd_square_picture_at_a_fractional_rate_packs_with_a_warning(write_c
     assert (len(packed.tile_bytes), packed.segment_s) == (2, pytest.approx(0.1001))
 
 
-def test_a_raw_stream_gives_its_own_rate_or_needs_one(write_clip, greys, tmp_path):
+def test_a_raw_bitstream_gives_its_own_rate_or_needs_one(write_clip, greys, tmp_path):
     timed, untimed = (
         write_clip(tmp_path / f"{flag}.hevc", greys[:2], 12, "libx265", "yuv420p", {"x265-params": params})
         for flag in (1, 0)
@@ -124,8 +126,8 @@ def test_a_file_that_is_no_video_is_refused(tmp_path, name, data):
 
 def test_a_file_that_is_cut_short_packs_with_a_warning(clip, tmp_path, capsys):
     (tmp_path / "a.mkv").write_bytes(clip.read_bytes()[: clip.stat().st_size // 2])
-    assert pack_video(tmp_path / "a.mkv", tmp_path / "out", SMALL).frames < 10
-    assert "states about 14 frames" in capsys.readouterr().err
+    assert pack_video(tmp_path / "a.mkv", tmp_path / "out", SMALL).picture_count < 10
+    assert "states about 14 pictures" in capsys.readouterr().err
 
 
 def test_a_folder_with_files_in_it_is_left_alone(clip, tmp_path):

@@ -9,9 +9,9 @@ from scipy.spatial.transform import Rotation
 from tilecast.errors import InvalidInputError
 from tilecast.files.video import read_video
 from tilecast.model import View, Viewport
-from tilecast_sim.video.layout import Recipe
 from tilecast_sim.video.packing import pack_video
 from tilecast_sim.video.player import Player, why_not_playable
+from tilecast_sim.video.recipe import Recipe
 from tilecast_sim.video.sheet import save_sheet
 
 AHEAD = Viewport(yaw_deg=0, pitch_deg=0)
@@ -56,7 +56,7 @@ def test_every_pixel_has_the_colour_of_its_direction(compass, yaw, pitch):
 
 def test_the_sphere_stands_in_for_tiles_in_the_right_place(compass):
     viewing = watch(compass, {}, Viewport(yaw_deg=170, pitch_deg=20))
-    assert (viewing.sphere_share, viewing.stalled) == (1, False)
+    assert (viewing.sphere_fraction, viewing.stalled) == (1, False)
     assert np.abs(viewing.picture - (128 + 100 * directions(170, 20, View(), (400, 400)))).mean() < 6
 
 
@@ -71,7 +71,7 @@ def test_better_bytes_give_a_better_view(content, segment):
     offers = {}, received(content, 1, segment), received(content, 2, segment)
     sphere, low, high = (watch(content, tiles, segment=segment) for tiles in offers)
     assert sphere.psnr_db < low.psnr_db < 40 < high.psnr_db
-    assert (high.reference, high.tile_share, high.stalled) == ("source", 1, False)
+    assert (high.reference, high.tile_fraction, high.stalled) == ("source", 1, False)
 
 
 @pytest.mark.parametrize(
@@ -89,18 +89,23 @@ def test_a_missing_or_corrupt_tile_changes_only_its_own_pixels(content, damage):
     changed = (whole.picture != harmed.picture).any(axis=-1)
     assert not changed[~own].any()
     assert changed[own].mean() > 0.9
-    assert harmed.sphere_share == pytest.approx(own.mean(), abs=1e-3)
+    assert harmed.sphere_fraction == pytest.approx(own.mean(), abs=1e-3)
 
 
 def test_a_headset_decodes_only_with_init_segments_that_reached_it(content):
     watch(content, received(content))  # Another headset's decoding must not help.
     player = Player(content)
     blind = player.watch(0, received(content), None, View(), lambda _: AHEAD)
-    assert (blind.blank_share, blind.stalled, np.unique(blind.picture).tolist()) == (1, True, [130])
+    assert (blind.blank_fraction, blind.stalled, np.unique(blind.picture).tolist()) == (1, True, [130])
     player.watch(0, {}, content.media.background_data(0), View(), lambda _: AHEAD)
     left = {tile: each for tile, each in received(content, segment=1).items() if tile % 6 < 3}
     later = player.watch(1, left, None, View(), lambda _: AHEAD)
-    assert (later.tile_share, later.sphere_share, later.blank_share, later.stalled) == (0.5, 0, 0.5, True)
+    assert (later.tile_fraction, later.sphere_fraction, later.blank_fraction, later.stalled) == (
+        0.5,
+        0,
+        0.5,
+        True,
+    )
 
 
 def test_the_view_follows_the_head_through_the_segment(content):
@@ -109,12 +114,12 @@ def test_the_view_follows_the_head_through_the_segment(content):
     viewing = Player(content).watch(
         0, left, background, View(), lambda at: Viewport(yaw_deg=-90 if at < 0.6 else 90, pitch_deg=0)
     )
-    assert viewing.tile_share == pytest.approx(2 / 3)
+    assert viewing.tile_fraction == pytest.approx(2 / 3)
 
 
 def test_a_flat_view_can_be_the_whole_sphere(content):
     view = View(width_deg=360, height_deg=180, shape="flat")
-    assert watch(content, {0: received(content)[0]}, view=view).tile_share == pytest.approx(0.16 * 0.32)
+    assert watch(content, {0: received(content)[0]}, view=view).tile_fraction == pytest.approx(0.16 * 0.32)
 
 
 def test_without_source_pictures_the_top_quality_is_the_reference(content, tmp_path):

@@ -18,7 +18,7 @@ def test_the_scene_moves_repeats_exactly_and_closes_at_the_seam_and_the_zenith()
     assert np.ptp(first[0, 0], axis=0).max() <= 1
 
 
-def test_callers_at_once_share_one_packed_scene_and_later_ones_reuse_it(tmp_path, monkeypatch):
+def test_callers_at_once_get_one_packed_scene_and_later_ones_reuse_it(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     for name, value in {"_WIDTH_PX": 384, "_HEIGHT_PX": 192, "_FPS": 4, "_SECONDS": 1}.items():
         monkeypatch.setattr(scene, name, value)

@@ -1,4 +1,4 @@
-"""What every format shares: settling the grid and the segment's duration, the limits, and the ladder."""
+"""Common to every format: settling the grid and the segment's duration, the limits, and the ladder."""
 
 import logging
 import math
@@ -97,7 +97,13 @@ def whole_bytes(bits: Ints) -> Ints:
 
 
 def even_content(
-    source: Source, name: str, grid: Grid, segment_s: float, tile_bytes: Ints, background: Ints | None = None
+    source: Source,
+    name: str,
+    grid: Grid,
+    segment_s: float,
+    tile_bytes: Ints,
+    *,
+    background: Ints | None = None,
 ) -> Content:
     """The content of a table of shape [segment, tile, quality], whose tiles are all of one size."""
     if not tile_bytes.any():

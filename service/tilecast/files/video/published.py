@@ -82,7 +82,7 @@ def _raca(source: Source, table: Node) -> Content:
     tile_bytes = stack(rates, [_raca_tiles(rate, columns * rows) for rate in rates]).transpose()
     source.check_shape(*tile_bytes.shape)
     background = _raca_background(rates, len(tile_bytes))
-    return even_content(source, "Raca table", grid, segment_s, tile_bytes, background)
+    return even_content(source, "Raca table", grid, segment_s, tile_bytes, background=background)
 
 
 def _raca_grids(table: Node) -> list[Grid]:

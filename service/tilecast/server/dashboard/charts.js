@@ -4,12 +4,12 @@ import { colour, si, svg } from "./elements.js";
 
 const LEFT = 60, TOP = 8, BOTTOM = 20;
 
-/** Clear a chart and draw its axes. The result maps shares of the width, and values, to pixels. */
+/** Clear a chart and draw its axes. The result maps fractions of the width, and values, to pixels. */
 function axes(chart, highest, unit, labels) {
   const { width, height } = chart.getBoundingClientRect();
   const decade = 10 ** Math.floor(Math.log10(highest || 1));
   const top = decade * [1, 1.5, 2, 3, 4, 6, 8, 10].find((step) => step * decade >= highest);
-  const x = (share) => LEFT + share * (width - LEFT);
+  const x = (fraction) => LEFT + fraction * (width - LEFT);
   const y = (value) => TOP + (1 - value / top) * (height - TOP - BOTTOM);
   chart.replaceChildren();
   for (const value of [0, top / 2, top]) {

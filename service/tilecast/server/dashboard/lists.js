@@ -7,7 +7,7 @@ const cells = (...values) => values.map((value) => html("td", {}, value));
 
 export function drawFigures(list, { cell, plan, schedule, recent }) {
   const times = [...recent.service_ms].sort((a, b) => a - b);
-  const quantile = (share) => times[Math.floor(share * (times.length - 1))].toFixed(1);
+  const quantile = (fraction) => times[Math.floor(fraction * (times.length - 1))].toFixed(1);
   const budget = cell.policy.max_power_w ? ` of ${si(cell.policy.max_power_w, "W")}` : "";
   const gap = schedule.lower_bound_w && schedule.total_power_w / schedule.lower_bound_w - 1;
   const reuse = schedule.transmissions.subcarrier.length / (new Set(schedule.transmissions.subcarrier).size || 1);

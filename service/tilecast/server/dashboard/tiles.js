@@ -81,9 +81,9 @@ function outline(tiles, grid) {
   }).join("");
 }
 
-/** Where a user looks, as shares of the picture: its viewport, or else the middle of its tiles. */
+/** Where a user looks, as fractions of the picture: its viewport, or else the middle of its tiles. */
 function gaze(user, grant, grid) {
-  const wrap = (share) => ((share % 1) + 1) % 1;
+  const wrap = (fraction) => ((fraction % 1) + 1) % 1;
   if (user.viewport) return [wrap(user.viewport.yaw_deg / 360 + 0.5), 0.5 - user.viewport.pitch_deg / 180];
   const mean = (of) => grant.tiles.reduce((sum, tile) => sum + of(tile), 0) / grant.tiles.length;
   const middle = (tile) => (({ x, y, w, h }) => [(x + w / 2) / grid.width, (y + h / 2) / grid.height])(rectangle(tile, grid));

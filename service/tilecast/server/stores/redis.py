@@ -1,4 +1,4 @@
-"""The store that replicas share.
+"""The store for several replicas.
 
     tilecast:format        the format version
     tilecast:cells         the set of names

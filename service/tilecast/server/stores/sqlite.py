@@ -132,7 +132,7 @@ class SqliteStore:
             ]
 
     def check(self) -> None:
-        """Write as much as was last refused, since a full disk may still have room for a little."""
+        """Write as much as was last refused, since a full disk may still have space for a little."""
         with self._transaction() as db:
             db.execute("DELETE FROM probe")
             db.execute("INSERT INTO probe VALUES (randomblob(?))", (self._refused_bytes,))

@@ -10,8 +10,8 @@ import numpy as np
 from tilecast.errors import InvalidInputError
 from tilecast.files.video.core import MAX_BYTES, Source, rising_order
 from tilecast.files.video.dash.folder import File, Folder
-from tilecast.files.video.dash.layout import Layout, arrange
 from tilecast.files.video.dash.manifest import Representation, video_sets
+from tilecast.files.video.dash.tiling import Tiling, arrange
 from tilecast.model.arrays import Ints
 from tilecast.model.content import BackgroundFile, Content, Media, Track
 
@@ -37,25 +37,25 @@ class _Stored:
 
 def read_dash(source: Source, text: str) -> Content:
     try:
-        layout = arrange(source, video_sets(text))
-        source.choose_grid([(len(layout.column_widths), len(layout.row_heights))])
-        segment_s = source.choose_segment_s([_segment_s(layout)])
-        tile_bytes, background, media = _sizes(source, layout, segment_s)
+        tiling = arrange(source, video_sets(text))
+        source.choose_grid([(len(tiling.column_widths), len(tiling.row_heights))])
+        segment_s = source.choose_segment_s([_segment_s(tiling)])
+        tile_bytes, background, media = _sizes(source, tiling, segment_s)
     except InvalidInputError as error:
         raise source.fault(error.detail) from None
-    _warn_if_misordered(source, layout, tile_bytes)
+    _warn_if_misordered(source, tiling, tile_bytes)
     name = "DASH manifest" if media else "DASH manifest, by bandwidth"
-    widths, heights = layout.column_widths, layout.row_heights
+    widths, heights = tiling.column_widths, tiling.row_heights
     return Content(source.path, name, widths, heights, segment_s, tile_bytes, background, media)
 
 
-def _needed(layout: Layout) -> list[Representation]:
-    return [*layout.bases, *(each for tile in layout.tiles for each in tile.representations)]
+def _needed(tiling: Tiling) -> list[Representation]:
+    return [*tiling.bases, *(each for tile in tiling.tiles for each in tile.representations)]
 
 
-def _segment_s(layout: Layout) -> float:
-    segment_s = layout.tiles[0].representations[0].segments.timeline.segment_s
-    for each in (*_needed(layout), *layout.spheres):
+def _segment_s(tiling: Tiling) -> float:
+    segment_s = tiling.tiles[0].representations[0].segments.timeline.segment_s
+    for each in (*_needed(tiling), *tiling.spheres):
         if not math.isclose(own_s := each.segments.timeline.segment_s, segment_s, rel_tol=1e-3):
             raise InvalidInputError(
                 f"expected segments of one duration, but tile 0 has {segment_s:.4g} s and representation "
@@ -64,13 +64,13 @@ def _segment_s(layout: Layout) -> float:
     return segment_s
 
 
-def _sizes(source: Source, layout: Layout, segment_s: float) -> _Sizes:
-    needed = _needed(layout)
+def _sizes(source: Source, tiling: Tiling, segment_s: float) -> _Sizes:
+    needed = _needed(tiling)
     promised = [each.segments.timeline.segments for each in needed]
-    source.check_shape(max(promised), len(layout.tiles), len(layout.tiles[0].representations))
-    stored = _find_files(Folder(source.path.parent), [*needed, *layout.spheres])
+    source.check_shape(max(promised), len(tiling.tiles), len(tiling.tiles[0].representations))
+    stored = _find_files(Folder(source.path.parent), [*needed, *tiling.spheres])
     segments = min(len(stored[each].files) for each in needed)
-    sphere = _smallest(layout.spheres, stored, segments)
+    sphere = _smallest(tiling.spheres, stored, segments)
     shortest = min((stored[each] for each in (*needed, sphere) if each), key=lambda each: len(each.files))
     segments = len(shortest.files)
     if not segments:
@@ -78,13 +78,13 @@ def _sizes(source: Source, layout: Layout, segment_s: float) -> _Sizes:
             f"{shortest.missing!r:.200} is missing or empty, so all sizes are taken from `bandwidth`, "
             "which can be 20 times off; put the segment files beside the manifest"
         )
-        return _claimed(layout, min(promised), segment_s)
+        return _claimed(tiling, min(promised), segment_s)
     if segments < max(promised):
         cause = (
             f"{shortest.missing!r:.200} is missing or empty" if shortest.missing else "some tracks end early"
         )
         source.warn(f"using the first {segments} of its {max(promised)} segments, since {cause}")
-    return _measured(layout, sphere, stored, segments)
+    return _measured(tiling, sphere, stored, segments)
 
 
 def _find_files(folder: Folder, representations: Iterable[Representation]) -> dict[Representation, _Stored]:
@@ -117,7 +117,7 @@ def _smallest(
     return min(spheres, key=lambda each: (-len(sizes[each]), sum(sizes[each])), default=None)
 
 
-def _claimed(layout: Layout, segments: int, segment_s: float) -> _Sizes:
+def _claimed(tiling: Tiling, segments: int, segment_s: float) -> _Sizes:
     def size_bytes(each: Representation) -> int:
         size = math.ceil(each.bandwidth_bps * segment_s / 8)
         if not 0 < size <= MAX_BYTES:
@@ -125,9 +125,9 @@ def _claimed(layout: Layout, segments: int, segment_s: float) -> _Sizes:
         return size
 
     table = np.array(
-        [[[size_bytes(each) for each in tile.representations] for tile in layout.tiles]], np.int64
+        [[[size_bytes(each) for each in tile.representations] for tile in tiling.tiles]], np.int64
     )
-    background = sum(map(size_bytes, layout.bases)) + min(map(size_bytes, layout.spheres), default=0)
+    background = sum(map(size_bytes, tiling.bases)) + min(map(size_bytes, tiling.spheres), default=0)
     return (
         table[..., rising_order(table)].repeat(segments, axis=0),
         np.full(segments, background, np.int64),
@@ -136,48 +136,48 @@ def _claimed(layout: Layout, segments: int, segment_s: float) -> _Sizes:
 
 
 def _measured(
-    layout: Layout, sphere: Representation | None, stored: dict[Representation, _Stored], segments: int
+    tiling: Tiling, sphere: Representation | None, stored: dict[Representation, _Stored], segments: int
 ) -> _Sizes:
     def track(each: Representation) -> Track:
         files, init = stored[each].files[:segments], stored[each].init
         alone = not (each.depends_on or each.encrypted or each.codec.startswith("hvt"))
         return Track(each.codec, init.path if init else None, tuple(file.path for file in files), alone)
 
-    sizes = [[stored[each].sizes(segments) for each in tile.representations] for tile in layout.tiles]
+    sizes = [[stored[each].sizes(segments) for each in tile.representations] for tile in tiling.tiles]
     table = np.array(sizes, np.int64).transpose(2, 0, 1)
     order = rising_order(table)
     tracks = {
         (number, quality): track(tile.representations[place])
-        for number, tile in enumerate(layout.tiles)
+        for number, tile in enumerate(tiling.tiles)
         for quality, place in enumerate(order, 1)
     }
-    background = _background(layout, sphere, stored, segments)
+    background = _background(tiling, sphere, stored, segments)
     background_bytes = np.array([sum(file.size_bytes for file in files) for files in background], np.int64)
     return table[..., order], background_bytes, Media(tracks, track(sphere) if sphere else None, background)
 
 
 def _background(
-    layout: Layout, sphere: Representation | None, stored: dict[Representation, _Stored], segments: int
+    tiling: Tiling, sphere: Representation | None, stored: dict[Representation, _Stored], segments: int
 ) -> tuple[tuple[BackgroundFile, ...], ...]:
     """Every segment has the init segments, so that a headset may join at any."""
     spheres = [sphere] if sphere else []
-    distinct = dict.fromkeys(stored[each].init for each in (*_needed(layout), *spheres))
+    distinct = dict.fromkeys(stored[each].init for each in (*_needed(tiling), *spheres))
     inits = [BackgroundFile("init", *file) for file in distinct if file]
     return tuple(
         (
             *inits,
-            *(BackgroundFile("base", *stored[each].files[segment]) for each in layout.bases),
+            *(BackgroundFile("base", *stored[each].files[segment]) for each in tiling.bases),
             *(BackgroundFile("sphere", *stored[each].files[segment]) for each in spheres),
         )
         for segment in range(segments)
     )
 
 
-def _warn_if_misordered(source: Source, layout: Layout, tile_bytes: Ints) -> None:
+def _warn_if_misordered(source: Source, tiling: Tiling, tile_bytes: Ints) -> None:
     totals = tile_bytes.sum(axis=0)
     falls = (np.maximum.accumulate(totals, axis=1) > _MISORDERED * totals).any(axis=1)
     if falls.any():
         source.warn(
-            f"{layout.tiles[falls.argmax()].name} is far smaller at a higher quality than at a lower; every "
+            f"{tiling.tiles[falls.argmax()].name} is far smaller at a higher quality than at a lower; every "
             "tile must list its representations in the same order, or give qualityRanking"
         )

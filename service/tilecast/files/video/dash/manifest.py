@@ -107,8 +107,8 @@ def _scheme(descriptor: Element) -> str:
 def _is_video(element: Element) -> bool:
     if any(_scheme(child) == _TRICK_MODE for child in element):
         return False
-    levels = (element, *element.findall("Representation")[:1])
-    kinds = (each.get(name, "") for name in ("contentType", "mimeType", "codecs") for each in levels)
+    elements = (element, *element.findall("Representation")[:1])
+    kinds = (each.get(name, "") for name in ("contentType", "mimeType", "codecs") for each in elements)
     return not _NOT_VIDEO.match(next(filter(None, kinds), ""))
 
 
@@ -120,7 +120,7 @@ def _check_descriptors(element: Element) -> None:
             kind = "a cubemap" if re.search(r"^1$|cub|cmp|eac", projection or "") else f"{projection!r:.40}"
             raise InvalidInputError(f"its projection is {kind}; only equirectangular video is read")
         if child.tag == "FramePacking" or "framepacking" in scheme:
-            raise InvalidInputError("it packs two eyes into each frame; only monoscopic video is read")
+            raise InvalidInputError("it packs two eyes into each picture; only monoscopic video is read")
         if scheme.endswith(":rwpk"):
             raise InvalidInputError("it uses region-wise packing, which moves tiles from their places")
         if child.tag == "EssentialProperty" and projection is None and not scheme.startswith(_HARMLESS):
@@ -147,8 +147,8 @@ def _read_set(element: Element, number: int, inherited: Addressing) -> Adaptatio
             children.sort(key=lambda child: -whole(child.attrib, "qualityRanking"))
         places = {
             child.get("value", "")
-            for level in (element, *children)
-            for child in level
+            for parent in (element, *children)
+            for child in parent
             if _scheme(child) == _SRD
         }
         if len(places) > 1:

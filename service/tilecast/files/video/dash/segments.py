@@ -19,7 +19,7 @@ _MAX_RUNS = 1_000_000
 _ROUNDING_S = Fraction(1, 1000)
 """Durations are written to the millisecond, so less than this is not one more segment."""
 _UNEVEN = 0.05
-"""By how much a segment may differ from the mean, as when 1 s is not a whole number of frames."""
+"""By how much a segment may differ from the mean, as when 1 s is not a whole number of pictures."""
 _RANGES = "byte ranges of one file are not read; package each segment as a file of its own"
 
 
@@ -39,7 +39,7 @@ class Timeline(NamedTuple):
 
 @dataclass
 class _Timelines:
-    """Those read so far. All levels share them, so that an inherited timeline is read once."""
+    """Those read so far. All elements use the same ones, so that an inherited timeline is read once."""
 
     known: dict[object, Timeline] = field(default_factory=dict)
     runs: int = 0
@@ -84,7 +84,7 @@ class Segments(NamedTuple):
 
 @dataclass(frozen=True)
 class Addressing:
-    """What one level of the manifest says of segments, over what it inherits."""
+    """What one element of the manifest says of segments, over what it inherits."""
 
     period_s: Fraction | None
     base: str = ""

@@ -13,7 +13,7 @@ _ARRAY_HEADS = frozenset([*range(0x90, 0xA0), 0xDC, 0xDD])
 _MAP_HEADS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 
 
-class Budget(NamedTuple):
+class StructureLimits(NamedTuple):
     """How much structure a body may have. A packed array counts as a few values, whatever its size."""
 
     values: int
@@ -25,12 +25,12 @@ class Budget(NamedTuple):
             self._check_values(data.count(b",") + _CONTAINER_WEIGHT * (data.count(b"[") + data.count(b"{")))
 
     def check_parsed(self, body: object) -> None:
-        """Check the nesting of parsed JSON, a level at a time."""
-        level, depth = [body], 0
-        while containers := [value for value in level if isinstance(value, list | dict)]:
+        """Check the nesting of parsed JSON, one depth at a time."""
+        values, depth = [body], 0
+        while containers := [value for value in values if isinstance(value, list | dict)]:
             depth += 1
             self._check_container(depth, max((len(c) for c in containers if isinstance(c, dict)), default=0))
-            level = [inner for c in containers for inner in (c.values() if isinstance(c, dict) else c)]
+            values = [inner for c in containers for inner in (c.values() if isinstance(c, dict) else c)]
 
     def check_msgpack(self, data: bytes) -> None:
         """Walk the headers of MessagePack, whose decoder would allocate whatever length they claim."""

@@ -14,7 +14,7 @@ from tilecast.model.arrays import Ints
 _Size = tuple[int, int]
 
 
-class Layout(NamedTuple):
+class Tiling(NamedTuple):
     column_widths: tuple[int, ...]
     row_heights: tuple[int, ...]
     tiles: list[AdaptationSet]
@@ -33,7 +33,7 @@ class _Region(NamedTuple):
     total: _Size | None
 
 
-def arrange(source: Source, sets: list[AdaptationSet]) -> Layout:
+def arrange(source: Source, sets: list[AdaptationSet]) -> Tiling:
     regions = [_region(each, each.srd) for each in sets if each.srd is not None]
     drawn = [region for region in regions if region.width]
     if not drawn:
@@ -63,7 +63,7 @@ def arrange(source: Source, sets: list[AdaptationSet]) -> Layout:
     ]:
         source.warn(f"video with no SRD is left out: {', '.join(unplaced):.200}")
     spheres = [each for each in spheres if not each.depends_on]
-    return Layout(_in_pixels(widths, tiles, 0), _in_pixels(heights, tiles, 1), tile_sets, bases, spheres)
+    return Tiling(_in_pixels(widths, tiles, 0), _in_pixels(heights, tiles, 1), tile_sets, bases, spheres)
 
 
 def _region(adaptation_set: AdaptationSet, srd: str) -> _Region:

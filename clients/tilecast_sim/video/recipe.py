@@ -21,7 +21,7 @@ class Recipe:
     columns: int = 12
     rows: int = 6
     segment_s: float = 1.0
-    """Rounded to whole frames."""
+    """Rounded to whole pictures."""
     crfs: tuple[float, ...] = (38, 33, 28, 23, 18)
     """x264's rate factor for each quality, in any order. The highest becomes quality 1."""
 
