@@ -1,13 +1,21 @@
-"""Worker processes, for jobs that hold the GIL or may have to be stopped."""
+"""Worker processes, for jobs that hold the GIL or may have to be stopped.
+
+Pebble's pool (5.2.3) has time limits and cancellation too, but it breaks for good when a worker dies while no
+job is running. Its workers also exit on SIGTERM, which fails the requests in hand when a whole process group
+is told to stop, and they all start together. Working round those would take about as much code as this.
+"""
 
 import asyncio
+import math
 import multiprocessing
 import os
 import queue
 import signal
 import threading
+import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, TypeVar
@@ -18,6 +26,9 @@ from tilecast.errors import SolverError, TilecastError, TimeLimitError
 from tilecast.server.pool import Pool
 
 T = TypeVar("T")
+
+_WATCH_S = 0.05
+"""How often a running job is checked for cancellation. A result is taken as soon as it comes."""
 
 
 class ProcessPool:
@@ -37,8 +48,11 @@ class ProcessPool:
             self._idle.put(worker)
 
     def submit(self, cell: str, work: Callable[[], T]) -> asyncio.Future[T]:
-        """Queue picklable work from the event loop."""
-        return self.threads.submit(cell, lambda: self._run(work))
+        """Queue picklable work from the event loop. Cancelling the future kills a process that runs it."""
+        done = threading.Event()
+        future = self.threads.submit(cell, lambda: self._run(work, done))
+        future.add_done_callback(lambda _: done.set())
+        return future
 
     def start(self) -> None:
         """Start every process now, and block until they are prepared."""
@@ -50,10 +64,12 @@ class ProcessPool:
         for worker in self._workers:
             worker.stop()
 
-    def _run(self, work: Callable[[], T]) -> T:
+    def _run(self, work: Callable[[], T], cancelled: threading.Event) -> T:
+        if cancelled.is_set():
+            raise CancelledError
         worker = self._idle.get()
         try:
-            result: T = worker.call(work, self._time_limit_s)
+            result: T = worker.call(work, self._time_limit_s, cancelled)
             return result
         finally:
             self._idle.put(worker)
@@ -74,11 +90,11 @@ class _Worker:
         process.start()
         theirs.close()
         self._running = process, ours
-        self._exchange(ours, self._prepare, None)
+        self._exchange(ours, self._prepare, math.inf, threading.Event())
         return ours
 
-    def call(self, work: Callable[[], Any], time_limit_s: float) -> Any:
-        return self._exchange(self.ensure_running(), work, time_limit_s)
+    def call(self, work: Callable[[], Any], time_limit_s: float, cancelled: threading.Event) -> Any:
+        return self._exchange(self.ensure_running(), work, time_limit_s, cancelled)
 
     def stop(self) -> int | None:
         """End the process and return its exit code."""
@@ -89,12 +105,20 @@ class _Worker:
         running[0].join()
         return running[0].exitcode
 
-    def _exchange(self, pipe: Connection, work: Callable[[], Any], time_limit_s: float | None) -> Any:
+    def _exchange(
+        self, pipe: Connection, work: Callable[[], Any], time_limit_s: float, cancelled: threading.Event
+    ) -> Any:
         try:
             pipe.send(work)
-            if not pipe.poll(time_limit_s):
-                self.stop()
-                raise TimeLimitError(f"the job was stopped after {time_limit_s:g} s (setting time_limit_s)")
+            due = time.monotonic() + time_limit_s
+            while not pipe.poll(min(_WATCH_S, max(due - time.monotonic(), 0.0))):
+                if cancelled.is_set():
+                    self.stop()
+                    raise CancelledError
+                if time.monotonic() >= due:
+                    self.stop()
+                    detail = f"the job was stopped after {time_limit_s:g} s (setting time_limit_s)"
+                    raise TimeLimitError(detail)
             result, error = pipe.recv()
         except (EOFError, OSError):
             raise SolverError(
