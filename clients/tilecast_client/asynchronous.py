@@ -15,7 +15,10 @@ from tilecast_client.calls import Call, CellLike, T, Users
 
 
 class AsyncClient:
-    """`Client` for asyncio, with the same arguments and methods."""
+    """[`Client`][tilecast_client.Client] for asyncio, with the same arguments, results and errors.
+
+    Use it in an `async with` block, and await each method.
+    """
 
     def __init__(
         self, url: str = DEFAULT_URL, *, api_key: str | None = None, timeout_s: float = 30.0, retries: int = 3
@@ -30,9 +33,11 @@ class AsyncClient:
         await self.close()
 
     async def close(self) -> None:
+        """Close the connections. Await the tasks of `plan_ahead` first."""
         await self._http.aclose()
 
     async def wait_until_ready(self, timeout_s: float = 120.0) -> None:
+        """As [`Client.wait_until_ready`][tilecast_client.Client.wait_until_ready]."""
         deadline = time.monotonic() + timeout_s
         while True:
             try:
@@ -44,15 +49,19 @@ class AsyncClient:
                 await asyncio.sleep(0.1)
 
     async def put_cell(self, name: str, cell: CellLike) -> Cell:
+        """As [`Client.put_cell`][tilecast_client.Client.put_cell]."""
         return await self._send(calls.put_cell(name, cell))
 
     async def get_cell(self, name: str) -> Cell:
+        """As [`Client.get_cell`][tilecast_client.Client.get_cell]."""
         return await self._send(calls.get_cell(name))
 
     async def delete_cell(self, name: str) -> None:
+        """As [`Client.delete_cell`][tilecast_client.Client.delete_cell]."""
         await self._send(calls.delete_cell(name))
 
     async def list_cells(self) -> list[str]:
+        """As [`Client.list_cells`][tilecast_client.Client.list_cells]."""
         return await self._send(calls.list_cells())
 
     async def plan_gop(
@@ -64,6 +73,7 @@ class AsyncClient:
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
     ) -> Plan:
+        """As [`Client.plan_gop`][tilecast_client.Client.plan_gop]."""
         return await self._send(
             calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
         )
@@ -77,6 +87,7 @@ class AsyncClient:
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
     ) -> asyncio.Task[Plan]:
+        """As [`Client.plan_ahead`][tilecast_client.Client.plan_ahead], but returns an asyncio task."""
         return asyncio.create_task(
             self._send(
                 calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
@@ -84,6 +95,7 @@ class AsyncClient:
         )
 
     async def get_plan(self, cell: str, gop: int) -> Plan:
+        """As [`Client.get_plan`][tilecast_client.Client.get_plan]."""
         return await self._send(calls.get_plan(cell, gop))
 
     async def schedule(
@@ -100,6 +112,7 @@ class AsyncClient:
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
     ) -> Schedule:
+        """As [`Client.schedule`][tilecast_client.Client.schedule]."""
         return await self._send(
             calls.schedule(
                 cell,

@@ -15,13 +15,28 @@ from tilecast_client.calls import Call, CellLike, T, Users
 
 
 class Client:
-    """Talks to one Tilecast service. Threads may share it. Failures raise the classes of `tilecast.errors`.
+    """Talks to one Tilecast service. It is thread-safe, and closes at the end of a `with` block.
+
+    Besides the errors that it lists, any call may raise `TransportError` if no reply came, `UnavailableError`
+    if the service stayed busy, and `UnauthorizedError` or `ForbiddenError` for its key. All are in
+    `tilecast.errors`.
 
     Args:
         url: Where the service listens.
         api_key: A bearer key; by default the variable `TILECAST_API_KEY`.
         timeout_s: How long to wait for each reply.
-        retries: How often to try again after a failed connection or a 503.
+        retries: How often to try again after a failed connection, a 502 or a 503.
+
+    Raises:
+        InvalidInputError: The URL is not HTTP or HTTPS, or the key is not printable ASCII.
+
+    Examples:
+        ```python
+        with Client("http://127.0.0.1:8000") as client:
+            client.put_cell("lab", cell)
+            plan = client.plan_gop("lab", 0, users)
+            schedule = client.schedule("lab", 0, csi)
+        ```
     """
 
     def __init__(
@@ -38,11 +53,20 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Wait for the plans that were started ahead, and close the connections."""
         self._background.shutdown()
         self._http.close()
 
     def wait_until_ready(self, timeout_s: float = 120.0) -> None:
-        """Wait for a service that is starting."""
+        """Wait for a service that is starting.
+
+        Args:
+            timeout_s: How long to keep asking.
+
+        Raises:
+            TransportError: Nothing answered in that time.
+            UnavailableError: The service is still compiling its kernels, or its store fails.
+        """
         deadline = time.monotonic() + timeout_s
         while True:
             try:
@@ -54,16 +78,39 @@ class Client:
                 time.sleep(0.1)
 
     def put_cell(self, name: str, cell: CellLike) -> Cell:
-        """Create or replace a cell. A changed cell loses its plans."""
+        """Create or replace a cell. A changed cell loses its plans.
+
+        Args:
+            name: The cell's name in later calls.
+            cell: A `Cell`, or a dictionary of its fields.
+
+        Returns:
+            The cell as stored, with every default filled in.
+
+        Raises:
+            InvalidInputError: The name or a field is not valid.
+            LimitError: The cell is too large for the service, or one too many.
+        """
         return self._send(calls.put_cell(name, cell))
 
     def get_cell(self, name: str) -> Cell:
+        """Return the cell of that name.
+
+        Raises:
+            NotFoundError: There is no such cell.
+        """
         return self._send(calls.get_cell(name))
 
     def delete_cell(self, name: str) -> None:
+        """Remove a cell and its plans.
+
+        Raises:
+            NotFoundError: There is no such cell.
+        """
         self._send(calls.delete_cell(name))
 
     def list_cells(self) -> list[str]:
+        """Return the names of all cells, in order."""
         return self._send(calls.list_cells())
 
     def plan_gop(
@@ -75,7 +122,25 @@ class Client:
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
     ) -> Plan:
-        """Plan a GOP, or return its plan if it was made for the same users and sizes [tile, quality]."""
+        """Plan a GOP, or return its plan if that was made for the same users and sizes.
+
+        Args:
+            cell: The cell's name.
+            gop: The GOP's number, from 0.
+            users: `User`s, or dictionaries of their fields. Their order is the user axis of the CSI.
+            tile_bytes: The GOP's true sizes, shape [tile, quality − 1]; by default from the video's rates.
+            background_bytes: What every user gets besides its tiles; by default from the video's rate.
+
+        Returns:
+            The messages to send, and what each user gets.
+
+        Raises:
+            NotFoundError: There is no such cell.
+            ConflictError: The GOP is planned for other users or sizes, or the cell changed meanwhile.
+            InvalidInputError: A user or a size does not suit the cell.
+            LimitError: The GOP is too large for the service.
+            TimeLimitError: Planning took longer than the service allows.
+        """
         return self._send(
             calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
         )
@@ -89,13 +154,25 @@ class Client:
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
     ) -> Future[Plan]:
-        """Start `plan_gop` in the background, so that the current GOP's frames can go on."""
+        """Start `plan_gop` in the background, so that the current GOP's frames can go on.
+
+        Returns:
+            A future of the plan, which holds any error of the service.
+
+        Raises:
+            InvalidInputError: The name or a user is not valid in itself.
+        """
         return self._background.submit(
             self._send,
             calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes),
         )
 
     def get_plan(self, cell: str, gop: int) -> Plan:
+        """Return the stored plan of a cell's GOP.
+
+        Raises:
+            NotFoundError: There is no such cell, or the GOP has no plan or no longer has one.
+        """
         return self._send(calls.get_plan(cell, gop))
 
     def schedule(
@@ -112,9 +189,30 @@ class Client:
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
     ) -> Schedule:
-        """Schedule CSI of shape [subcarrier, user, antenna].
+        """Schedule one frame.
 
-        `users` and the sizes plan the GOP if need be. A `Sender` keeps `backlog_bits` and `frames_left`.
+        Args:
+            cell: The cell's name.
+            gop: The GOP that the frame belongs to.
+            csi: Complex, shape [subcarrier, user, antenna], under the cell's `csi_convention`.
+            frame: The frame's number, which the schedule repeats.
+            users: Plans the GOP if it has no plan yet, as in `plan_gop`.
+            deadline_ms: From the request's arrival. The search stops early to meet it.
+            tile_bytes: As in `plan_gop`.
+            background_bytes: As in `plan_gop`.
+            backlog_bits: What is still to be sent, shape [message]. Without it, the plan's rates are sent.
+            frames_left: In the GOP, this one included. `Sender.backlog` gives this and `backlog_bits`.
+
+        Returns:
+            Subcarriers, powers, rates and beamformers that have passed the physical check.
+
+        Raises:
+            NotFoundError: There is no such cell, or the GOP has no plan and `users` is not given.
+            ConflictError: The GOP is planned for other users or sizes.
+            InvalidInputError: The CSI or the backlog has the wrong shape, or is not finite.
+            InfeasibleError: No schedule carries the plan, and the policy allows no shortfall.
+            DeadlineError: The deadline passed before a worker was free.
+            TimeLimitError: One of the paper's solvers took longer than the service allows.
         """
         return self._send(
             calls.schedule(

@@ -19,9 +19,25 @@ def from_sionna(
     tx: int | None = None,
     symbol: int | None = None,
 ) -> Complexes:
-    """Convert a frequency response of [batch, rx, rx antenna, tx, tx antenna, OFDM symbol, subcarrier].
+    """Convert a frequency response from Sionna's `cir_to_ofdm_channel`, or Sionna RT's `Paths.cfr`.
 
-    That is what `cir_to_ofdm_channel` returns. Sionna RT's `Paths.cfr` has no batch axis, and works too.
+    Args:
+        h_freq: Complex, shape [batch, rx, rx antenna, tx, tx antenna, OFDM symbol, subcarrier]. The batch
+            axis may be missing.
+        batch: Which of the batch. Like each index here, it is needed if its axis is longer than 1.
+        rx_antenna: Which antenna of each receiver.
+        tx: Which transmitter.
+        symbol: Which OFDM symbol.
+
+    Returns:
+        CSI of shape [subcarrier, user, antenna], for a cell with `csi_convention="transpose"`.
+
+    Raises:
+        InvalidInputError: The array is not complex or has other axes, or an index is missing or too large.
+
+    Examples:
+        >>> from_sionna(np.ones((1, 3, 1, 1, 4, 14, 64), complex), symbol=0).shape
+        (64, 3, 4)
     """
     array = _with_axes(h_freq, 7, missing=0)
     picked = _pick(array, batch=(0, batch), rx_antenna=(2, rx_antenna), tx=(3, tx), symbol=(5, symbol))
@@ -29,7 +45,23 @@ def from_sionna(
 
 
 def from_deepmimo(channel: ArrayLike, *, rx_antenna: int | None = None, time: int | None = None) -> Complexes:
-    """Convert a channel of [user, rx antenna, tx antenna, subcarrier], with or without a last time axis."""
+    """Convert a frequency-domain channel from DeepMIMO.
+
+    Args:
+        channel: Complex, shape [user, rx antenna, tx antenna, subcarrier], with or without a last time axis.
+        rx_antenna: Which antenna of each user, if they have several.
+        time: Which instant, if there are several.
+
+    Returns:
+        CSI of shape [subcarrier, user, antenna], for a cell with `csi_convention="transpose"`.
+
+    Raises:
+        InvalidInputError: The array is not complex or has other axes, or an index is missing or too large.
+
+    Examples:
+        >>> from_deepmimo(np.ones((3, 1, 4, 64), complex)).shape
+        (64, 3, 4)
+    """
     picked = _pick(_with_axes(channel, 5, missing=4), rx_antenna=(1, rx_antenna), time=(4, time))
     return np.ascontiguousarray(picked.transpose(2, 0, 1))
 

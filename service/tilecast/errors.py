@@ -4,7 +4,19 @@ from typing import ClassVar
 
 
 class TilecastError(Exception):
-    """The base of all errors. `field` is the path of the input at fault, where there is one."""
+    """The base of all errors.
+
+    Attributes:
+        detail: What is wrong, and what was expected.
+        field: The path of the input at fault, such as `users[2].quality`, where there is one.
+        status: The HTTP status that the service answers with.
+        code: Names the kind of error in replies and metrics.
+        title: The kind of error, in a few words.
+
+    Examples:
+        >>> print(InvalidInputError("expected 1 to 5, got 7", "users[2].quality"))
+        users[2].quality: expected 1 to 5, got 7
+    """
 
     status: ClassVar[int] = 500
     code: ClassVar[str] = "internal"

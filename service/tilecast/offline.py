@@ -12,7 +12,23 @@ from tilecast.scenario.world import World
 
 
 def play(world: World) -> Iterator[tuple[Plan, Schedule]]:
-    """Each frame's plan and schedule. A GOP is planned on its first frame and earlier ones."""
+    """Plan and schedule a whole scenario. A GOP is planned on its first frame and earlier ones.
+
+    Args:
+        world: The scenario's users and channels.
+
+    Yields:
+        For each frame in order, its GOP's plan and its schedule.
+
+    Raises:
+        InfeasibleError: A frame has no schedule, and the policy allows no shortfall.
+
+    Examples:
+        ```python
+        for plan, schedule in play(World(variant("paper", gops=1))):
+            print(schedule.frame, schedule.total_power_w)
+        ```
+    """
     cell = world.scenario.cell
     history = History(frames_wanted(cell))
     for gop in range(world.scenario.gops):

@@ -1,1 +1,5 @@
-"""Reading head traces and CSI as people save them, and writing results."""
+"""Reading head traces, CSI and tiled videos as people save them, and writing results.
+
+A path goes in, and arrays or the data of `tilecast.model` come out; an error names the file and its fault.
+Start with `traces.read_traces`, `csi.read_csi` or `video.read_video`. `results.Results` writes a run.
+"""

@@ -24,13 +24,21 @@ def read_csi(
     variable: str | None = None,
     sizes: tuple[int, int, int] | None = None,
 ) -> Complexes:
-    """Return CSI of shape [frame, subcarrier, user, antenna], with size 1 along an axis that the file lacks.
+    """Read CSI from a .npy, .npz, .mat or HDF5 file.
 
     Args:
+        path: The file. Its format is told from its content.
         axes: The file's axes in order, such as "user,antenna,subcarrier". Besides `frame`, `complex` names
             an axis of real and imaginary parts, and `-` one of size 1. For MATLAB, as its `size` lists them.
         variable: Which array, if the file has several. "H_re,H_im" joins real and imaginary parts.
         sizes: The subcarriers, users and antennas expected. If they fit one way only, `axes` may be left out.
+
+    Returns:
+        Complex, shape [frame, subcarrier, user, antenna], with size 1 along an axis that the file lacks.
+
+    Raises:
+        InvalidInputError: The file is damaged, its array or axes are ambiguous, or an entry is not finite.
+        OSError: It cannot be opened.
     """
     try:
         name, array = _choose(path, _arrays(path), variable)

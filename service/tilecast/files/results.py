@@ -25,11 +25,20 @@ class Results:
     schedules: list[Schedule] = field(default_factory=list)
 
     def add(self, plan: Plan, schedule: Schedule) -> None:
+        """Record a frame's schedule, and its plan once for each GOP."""
         self.plans[plan.gop] = plan
         self.schedules.append(schedule)
 
     def write(self, path: Path) -> None:
-        """Write in the format that the suffix names. The file appears whole or not at all."""
+        """Write the run. The file appears whole or not at all.
+
+        Args:
+            path: Its suffix names the format: .json, .csv, .npz or .mat.
+
+        Raises:
+            InvalidInputError: The suffix is another, the folder is missing, or the file holds something
+                other than earlier results.
+        """
         partial = path.with_name(f".{path.name}.partial")
         try:
             writer_for(path)(self, partial)

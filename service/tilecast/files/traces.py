@@ -23,7 +23,21 @@ def read_traces(
     angle_unit: AngleUnit | None = None,
     quaternion_frame: QuaternionFrame | None = None,
 ) -> list[Trace]:
-    """The viewers of these files and folders, in order and with distinct names. Options are for tables."""
+    """Read recorded head motion.
+
+    Args:
+        paths: Files, or folders of .csv, .tsv and .txt files.
+        angle_unit: `degrees` or `radians`, for a table that does not show it.
+        quaternion_frame: The axes of a table's quaternions, such as `openxr`.
+
+    Returns:
+        A trace for each viewer, in order and with distinct names. Times are in seconds, and angles in
+        degrees.
+
+    Raises:
+        InvalidInputError: A file is of no known format, has a bad row, or needs one of the options.
+        OSError: It cannot be opened.
+    """
     files = []
     for path in paths:
         found = (

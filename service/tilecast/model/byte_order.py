@@ -14,7 +14,9 @@ class Extent(NamedTuple):
     quality: int
     """0 for the background."""
     start: int
+    """Counted from the message's first byte."""
     stop: int
+    """One past the last byte."""
 
 
 def extents(video: Video, plan: Plan, message: int) -> list[Extent]:
@@ -22,6 +24,14 @@ def extents(video: Video, plan: Plan, message: int) -> list[Extent]:
 
     The background comes first. Then come the parts in their order, each with its tiles in their order, with
     no headers or padding. Where the plan has no sizes, a tile takes the whole bytes of one GOP at its rate.
+
+    Args:
+        video: The cell's.
+        plan: The GOP's.
+        message: An index into `plan.messages`.
+
+    Returns:
+        The byte ranges, in order and with no gaps from 0.
     """
     planned, bytes_per_bps = plan.messages[message], video.gop_s / 8
     pieces: list[tuple[int | None, int, int]] = []

@@ -20,8 +20,11 @@ class Radio(Model):
     """The base station's array and carrier."""
 
     num_antennas: Count
+    """At the base station. A headset has one."""
     num_subcarriers: Count
+    """Each has its own CSI and is assigned on its own; it may stand for a resource block."""
     subcarrier_bandwidth_hz: Hertz
+    """The width of one subcarrier."""
     noise_power_w: Positive
     """Noise power on one subcarrier."""
     csi_convention: Literal["hermitian", "transpose"]
@@ -81,6 +84,7 @@ class Video(Model):
 
     @property
     def num_tiles(self) -> int:
+        """Columns × rows."""
         return self.tile_columns * self.tile_rows
 
     @property
@@ -178,6 +182,7 @@ class Policy(Model):
 
     @property
     def selects_by_reference(self) -> bool:
+        """Whether qualities are chosen by one of the paper's slow methods."""
         return self.transcoding and self.selection in ("exhaustive", "dc")
 
 
@@ -189,5 +194,12 @@ class Cell(Model):
     policy: Policy = Policy()
 
     def with_policy(self, **changes: object) -> Self:
-        """Return this cell with some fields of its policy replaced."""
+        """Return this cell with some fields of its policy replaced.
+
+        Args:
+            **changes: Fields of `Policy`, as in `cell.with_policy(max_streams=4)`.
+
+        Raises:
+            pydantic.ValidationError: A field is unknown, or the new policy is not valid.
+        """
         return self.model_validate({**dict(self), "policy": {**dict(self.policy), **changes}})

@@ -22,9 +22,17 @@ def _require(holds: object, fault: str) -> None:
 
 
 def check_plan(cell: Cell, plan: Plan) -> None:
-    """Raise `CheckError` unless the messages bring every user each of its tiles at its quality.
+    """Check that a plan's messages bring every user each of its tiles at its quality.
 
     The background, if there is one, must reach every user that is not turned away.
+
+    Args:
+        cell: The cell that the plan is for.
+        plan: From Tilecast or any other planner.
+
+    Raises:
+        CheckError: Names the first fault.
+        InvalidInputError: The plan's `tile_bytes` do not fit the video.
     """
     video = cell.video
     plan.check_sizes(video)
@@ -61,9 +69,19 @@ def check_schedule(
     backlog_bits: ArrayLike | None = None,
     frames_left: int | None = None,
 ) -> None:
-    """Raise `CheckError` unless every reachable user can decode all of its messages at their rates.
+    """Check that every reachable user can decode all of its messages at their rates, within the budget.
 
-    Give the backlog that the frame was scheduled for, if it had one.
+    Args:
+        cell: The cell that the plan is for.
+        plan: The plan of the frame's GOP.
+        csi: Complex, shape [subcarrier, user, antenna], under the cell's `csi_convention`.
+        schedule: From Tilecast or any other scheduler.
+        backlog_bits: The backlog that the frame was scheduled for, if it had one, shape [message].
+        frames_left: Goes with `backlog_bits`.
+
+    Raises:
+        CheckError: Names the first fault.
+        InvalidInputError: The CSI or the backlog has the wrong shape, or is not finite.
     """
     channel, gains = normalise(cell.radio, amplitudes(cell.radio, plan.users), csi)
     reachable = reached(gains)

@@ -40,9 +40,11 @@ class Media:
     """For each segment, the files that are sent end to end as its background."""
 
     def tile_data(self, segment: int, tile: int, quality: int) -> bytes:
+        """Read the bytes of a tile's segment. Segments and tiles count from 0, and qualities from 1."""
         return self.tiles[tile, quality].segments[segment].read_bytes()
 
     def background_data(self, segment: int) -> bytes:
+        """Read the bytes of a segment's background files, end to end."""
         return b"".join(file.path.read_bytes() for file in self.background[segment])
 
 
@@ -65,6 +67,7 @@ class Content:
     """None if only the sizes are known."""
 
     def describe(self) -> str:
+        """Return one line with the format, the grid, the qualities and the length."""
         segments, _, qualities = self.tile_bytes.shape
         return (
             f"{self.format}, {len(self.column_widths)} × {len(self.row_heights)} tiles, "

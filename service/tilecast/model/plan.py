@@ -24,8 +24,10 @@ class Message(Model):
     """Bytes that all of its users decode, in the order that `extents` gives."""
 
     users: tuple[str, ...]
+    """The ids of those who decode it."""
     parts: tuple[Part, ...]
     required_bps: float
+    """The rate that delivers it within the GOP."""
     background: bool = False
     """Whether it carries the background, ahead of its parts."""
 

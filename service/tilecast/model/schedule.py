@@ -8,10 +8,13 @@ class Transmissions(Model):
     """Parallel columns, with a row for each message on each subcarrier that carries it."""
 
     subcarrier: IntColumn
+    """Counts from 0. Like every column, it has shape [row]."""
     message: IntColumn
     """Indexes the plan's messages."""
     power_w: FloatColumn
+    """The row's transmit power. Its signal is √power_w × its beamformer."""
     rate_bps: FloatColumn
+    """What the row carries, which each of its receivers can decode."""
     beamformers: ComplexArray
     """Shape [row, antenna]. Each has unit norm and applies as it is under the cell's convention."""
     mcs: IntColumn | None = None
@@ -25,6 +28,7 @@ class Schedule(Model):
     frame: int
     solver: str
     total_power_w: float
+    """The sum over all rows."""
     lower_bound_w: float | None
     """Proven: no schedule of these rates with one message a subcarrier needs less power."""
     solve_ms: float

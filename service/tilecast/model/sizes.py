@@ -43,12 +43,13 @@ class Sizes(Model):
                 raise InvalidInputError(detail, f"tile_bytes[{tile}]")
 
     def tile_bps(self, video: Video) -> Floats:
-        """The tiles' `Rates`."""
+        """Return the tiles' rates in bit/s: shape [tile, quality − 1], or [quality − 1] without sizes."""
         if self.tile_bytes is None:
             return np.array(video.tile_rates_bps)
         return np.array(self.tile_bytes, np.float64) * 8 / video.gop_s
 
     def background_bps(self, video: Video) -> float:
+        """Return the background's rate in bit/s: from its size if that is given, and else the video's."""
         return (
             video.background_bps if self.background_bytes is None else self.background_bytes * 8 / video.gop_s
         )

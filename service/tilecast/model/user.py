@@ -44,6 +44,7 @@ class User(Model):
         return self
 
     def may_transcode(self, cell: Cell) -> bool:
+        """Return whether both the cell's policy and this headset allow transcoding."""
         return cell.policy.transcoding and self.can_transcode
 
     def wanted_tiles(self, video: Video) -> tuple[int, ...]:

@@ -23,9 +23,20 @@ class Viewport(Model):
 
 
 def viewport_tiles(video: Video, viewport: Viewport, margin_deg: float | None = None) -> tuple[int, ...]:
-    """Return, in order, every tile that the view and its margin overlap.
+    """Find every tile that a view and its margin overlap.
 
-    A tile is `row * tile_columns + column`. `margin_deg` overrides the video's margin.
+    Args:
+        video: Gives the grid, and the view's size and shape.
+        viewport: Where the head points.
+        margin_deg: In place of the video's margin.
+
+    Returns:
+        The tiles in rising order. Each is `row * tile_columns + column`, from 0 at the top left.
+
+    Examples:
+        >>> video = Video(tile_columns=4, tile_rows=2, tile_rates_bps=(1e5,))
+        >>> viewport_tiles(video, Viewport(yaw_deg=0, pitch_deg=0))
+        (1, 2, 5, 6)
     """
     view = video.view
     margin = view.margin_deg if margin_deg is None else margin_deg

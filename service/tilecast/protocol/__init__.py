@@ -1,1 +1,5 @@
-"""The wire: bodies that are not already in `tilecast.model`, their encodings, and the video's bytes."""
+"""The wire: bodies that are not already in `tilecast.model`, their encodings, and the video's bytes.
+
+`codec` turns models into JSON or MessagePack and bytes into plain data, which `structure` limits and `bodies`
+validates; start there. `sender` turns schedules into chunks of video, and `receiver` chunks into tiles.
+"""

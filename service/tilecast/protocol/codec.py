@@ -25,14 +25,23 @@ _ALIASES = {
 
 
 def body_type(content_type: str) -> str:
-    """`JSON` or `MSGPACK`, as a Content-Type header names it."""
+    """Return `JSON` or `MSGPACK`, as a Content-Type header names it.
+
+    Raises:
+        MediaTypeError: It names neither.
+    """
     if media_type := _ALIASES.get(content_type.partition(";")[0].strip().lower()):
         return media_type
     raise MediaTypeError(f"expected {JSON} or {MSGPACK}, got {content_type!r:.80}", "Content-Type")
 
 
 def reply_type(accept: str) -> str:
-    """`MSGPACK` if an Accept header prefers it, and otherwise `JSON`."""
+    """Return `MSGPACK` if an Accept header prefers it, and otherwise `JSON`.
+
+    Examples:
+        >>> reply_type("application/json;q=0.5, application/msgpack")
+        'application/msgpack'
+    """
     if "msgpack" not in accept:
         return JSON
     best, best_weight = JSON, 0.0
@@ -47,7 +56,23 @@ def reply_type(accept: str) -> str:
 
 
 def dumps(body: object, media_type: str, *, nested: bool = False) -> bytes:
-    """Encode models, arrays and plain data. With `nested`, complex arrays become lists of numbers."""
+    """Encode a body.
+
+    Args:
+        body: Models, NumPy arrays and plain data, nested in any way.
+        media_type: `JSON` or `MSGPACK`.
+        nested: Write complex arrays as lists of numbers, and not packed.
+
+    Returns:
+        The body's bytes.
+
+    Raises:
+        TypeError: The body holds something else.
+
+    Examples:
+        >>> dumps({"gop": 3, "backlog_bits": np.array([800, 0])}, JSON)
+        b'{"gop":3,"backlog_bits":[800,0]}'
+    """
     convert = partial(_plain, text=media_type != MSGPACK, nested=nested)
     if media_type == MSGPACK:
         packed: bytes = msgpack.packb(body, default=convert)
@@ -56,7 +81,24 @@ def dumps(body: object, media_type: str, *, nested: bool = False) -> bytes:
 
 
 def loads(data: bytes, media_type: str, limits: StructureLimits | None = None) -> Any:
-    """Decode a body. NaN is let through, so that validation can say which field holds it."""
+    """Decode a body. NaN is let through, so that validation can say which field holds it.
+
+    Args:
+        data: The body's bytes.
+        media_type: `JSON` or `MSGPACK`.
+        limits: For a body that is not trusted.
+
+    Returns:
+        Plain data. A packed array stays a dictionary until a model validates it.
+
+    Raises:
+        MalformedError: The bytes are not of that type.
+        TooLargeError: The body is past the limits.
+
+    Examples:
+        >>> loads(dumps({"gop": 3}, MSGPACK), MSGPACK)
+        {'gop': 3}
+    """
     try:
         if media_type == MSGPACK:
             if limits:

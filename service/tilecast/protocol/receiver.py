@@ -11,7 +11,12 @@ class Receiver:
     """Puts together one user's messages. Chunks may come in any order, twice, or not at all.
 
     Args:
+        cell: The cell that the plan is for.
+        plan: The same as the sender's.
         user: The id of one of the plan's users.
+
+    Raises:
+        InvalidInputError: The plan has no such user.
     """
 
     def __init__(self, cell: Cell, plan: Plan, user: str) -> None:
@@ -27,7 +32,15 @@ class Receiver:
         self._arrived = {m: bytearray(len(data)) for m, data in self._data.items()}
 
     def receive(self, chunk: Chunk, data: bytes) -> None:
-        """Take in a chunk. One of a message that is not for this user is passed over."""
+        """Take in a chunk. One of a message that is not for this user is passed over.
+
+        Args:
+            chunk: From `Sender.send`.
+            data: Its bytes.
+
+        Raises:
+            InvalidInputError: The bytes are not as many as the chunk says, or it lies outside its message.
+        """
         if chunk.message not in self._data:
             return
         size = len(self._data[chunk.message])
@@ -38,9 +51,11 @@ class Receiver:
         self._arrived[chunk.message][chunk.start : chunk.stop] = b"\1" * len(data)
 
     def tiles(self) -> dict[int, tuple[int, bytes]]:
-        """The quality and bytes of each tile that has arrived whole.
+        """Collect the tiles that have arrived whole.
 
-        Of several copies, it is the lowest at or above the user's own quality, or else the highest.
+        Returns:
+            `{tile: (quality, bytes)}`. Of several copies, it is the lowest at or above the user's own
+            quality, or else the highest.
         """
         copies = sorted(
             self._whole(),

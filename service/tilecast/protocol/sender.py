@@ -26,14 +26,9 @@ class Chunk(NamedTuple):
 class Sender:
     """The queues of one plan's messages, for one GOP.
 
-    Example:
-        >>> sender = Sender(cell, plan, read_tile)
-        >>> while sender.frames_left:
-        ...     schedule = client.schedule("lab", plan.gop, csi, **sender.backlog)
-        ...     for chunk in sender.send(schedule):
-        ...         transmit(chunk, sender.data(chunk))
-
     Args:
+        cell: The cell that the plan is for.
+        plan: The GOP's.
         read_tile: Gives the bytes of a tile at a quality. Without it, there are byte ranges but no `data`.
         background: The background's bytes, if the plan has one.
 
@@ -42,6 +37,15 @@ class Sender:
 
     Raises:
         InvalidInputError: A tile or the background is not of the size that was planned.
+
+    Examples:
+        ```python
+        sender = Sender(cell, plan, read_tile)
+        while sender.frames_left:
+            schedule = client.schedule("lab", plan.gop, measure_csi(), **sender.backlog)
+            for chunk in sender.send(schedule):
+                transmit(chunk, sender.data(chunk))
+        ```
     """
 
     def __init__(
@@ -62,7 +66,7 @@ class Sender:
 
     @property
     def backlog_bits(self) -> Floats:
-        """What is still to be sent of each message."""
+        """What is still to be sent, shape [message]."""
         return np.asarray(8.0 * np.subtract(self._size_bytes, self._sent_bytes))
 
     @property
@@ -71,10 +75,17 @@ class Sender:
         return {"backlog_bits": self.backlog_bits, "frames_left": self.frames_left}
 
     def send(self, schedule: Schedule) -> list[Chunk]:
-        """Take one frame's bytes off the queues, in the order of its rows.
+        """Take one frame's bytes off the queues, and count the frame.
 
-        A row carries `rate_bps × frame_s` bits. A byte that spans two rows is listed with the later one, and
-        a row with no byte to carry has no chunk.
+        Args:
+            schedule: The frame's. Each row carries `rate_bps × frame_s` bits.
+
+        Returns:
+            A chunk for each row that has a byte to carry, in the order of the rows. A byte that spans two
+            rows is listed with the later one.
+
+        Raises:
+            InvalidInputError: The schedule is of another GOP.
         """
         if schedule.gop != self._gop:
             raise InvalidInputError(f"expected one of GOP {self._gop}, got GOP {schedule.gop}", "schedule")
@@ -95,7 +106,11 @@ class Sender:
         self.frames_left = max(self.frames_left - 1, 0)
 
     def data(self, chunk: Chunk) -> bytes:
-        """The bytes of a chunk."""
+        """Return the bytes of a chunk that `send` gave.
+
+        Raises:
+            InvalidInputError: The sender was made without `read_tile`.
+        """
         if self._payloads is None:
             raise InvalidInputError("a sender needs it to give data", "read_tile")
         return self._payloads[chunk.message][chunk.start : chunk.stop]

@@ -37,7 +37,17 @@ _EXAMPLES = {
 
 
 def load_scenario(source: str) -> Scenario:
-    """A preset, or a TOML or JSON file, which may start from a `preset`. Its paths are from its folder."""
+    """Load a preset or a scenario file.
+
+    Args:
+        source: A preset's name, or the path of a TOML or JSON file, which may start from a `preset`.
+
+    Returns:
+        The scenario. The paths in a file are taken from that file's folder.
+
+    Raises:
+        InvalidInputError: There is no such preset or file, or a field is not valid.
+    """
     if source in PRESETS:
         return PRESETS[source]
     path = Path(source)
@@ -61,7 +71,11 @@ def load_scenario(source: str) -> Scenario:
 
 
 def starter(name: str) -> str:
-    """A preset as TOML, with every field explained. Defaults are commented out."""
+    """Return a preset as TOML, with every field explained. Defaults are commented out.
+
+    Raises:
+        InvalidInputError: There is no preset of that name.
+    """
     head = f"# A Tilecast scenario, from the {name} preset. Remove a single # to change a default.\n"
     return head + "\n".join(_table(preset(name), ())) + "\n"
 

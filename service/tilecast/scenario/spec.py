@@ -124,7 +124,14 @@ class Scenario(Model):
     content: Source = Source()
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
-        """This scenario with nested fields replaced. `radio`, `video` and `policy` stand for the cell's."""
+        """Return this scenario with some fields replaced.
+
+        Args:
+            changes: Nested as the fields are. `radio`, `video` and `policy` stand for the cell's.
+
+        Raises:
+            InvalidInputError: A field is unknown or not valid.
+        """
         data = self.model_dump(exclude_unset=True)
         for name, value in changes.items():
             data = _merged(data, {"cell": {name: value}} if name in Cell.model_fields else {name: value})
@@ -211,12 +218,28 @@ PRESETS["nr-100mhz-real"] = PRESETS["nr-100mhz"].changed(
 
 
 def preset(name: str) -> Scenario:
-    """The preset of that name."""
+    """Return the scenario of that name in `PRESETS`.
+
+    Raises:
+        InvalidInputError: There is none.
+    """
     if name not in PRESETS:
         raise InvalidInputError(f"expected one of {', '.join(PRESETS)}, got {name!r}", "preset")
     return PRESETS[name]
 
 
 def variant(name: str, **changes: Any) -> Scenario:
-    """A preset with some fields replaced, as `Scenario.changed` takes them."""
+    """Return a preset with some fields replaced.
+
+    Args:
+        name: One of `PRESETS`.
+        **changes: As `Scenario.changed` takes them.
+
+    Raises:
+        InvalidInputError: There is no such preset, or a field is unknown or not valid.
+
+    Examples:
+        >>> variant("paper", gops=2, radio={"num_antennas": 8}).cell.radio.num_antennas
+        8
+    """
     return preset(name).changed(changes)

@@ -28,6 +28,16 @@ class World:
     Attributes:
         scenario: As given, but with the sizes that its files dictate.
         content: Its real video, if it has one. That plays in a loop.
+
+    Raises:
+        InvalidInputError: One of the scenario's files cannot be read as what it should be.
+        OSError: One cannot be opened.
+
+    Examples:
+        >>> from tilecast.scenario.spec import preset
+        >>> world = World(preset("paper"))
+        >>> len(world.users(0)), next(world.frames(0)).reported.shape
+        (5, (64, 5, 4))
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -83,7 +93,11 @@ class World:
         return viewer.at(gop * self.scenario.gop_s + time_s)
 
     def frames(self, gop: int) -> Iterator[Snapshot]:
-        """The channels of those headsets in each frame."""
+        """Play the channel through a GOP.
+
+        Yields:
+            Each frame's reported and true channel, shape [subcarrier, user, antenna], for `users(gop)`.
+        """
         scenario, random = self.scenario, np.random.default_rng([self.scenario.seed, 3, gop])
         present = self._present[gop % len(self._present)]
         for frame in range(gop * scenario.frames_per_gop, (gop + 1) * scenario.frames_per_gop):
@@ -112,6 +126,7 @@ class World:
         ]
 
     def describe(self) -> str:
+        """Return a line on the headsets and the channel, and one on the video if there is one."""
         scenario, radio = self.scenario, self.scenario.cell.radio
         motion = "recorded" if scenario.headsets.traces else "simulated"
         source = "recorded CSI" if scenario.channel.csi else f"{scenario.channel.model} fading"

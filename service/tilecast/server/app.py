@@ -26,7 +26,20 @@ from tilecast.server.wire import refuse
 
 
 def create_app(settings: Settings) -> ASGIApp:
-    """Open the store and build the application. It turns ready once its kernels are compiled."""
+    """Open the store and build the application.
+
+    Args:
+        settings: Those of `tilecast serve`. Listening is left to the caller's ASGI server.
+
+    Returns:
+        An ASGI application. Its lifespan compiles the kernels and starts the planners; until they are
+        ready, `/readyz`, planning and frames answer 503.
+
+    Raises:
+        InvalidInputError: The `store` setting names no kind of store.
+        StoreFormatError: The store is of a later release, or of another program.
+        UnavailableError: The store cannot be opened.
+    """
     service = Service(settings, open_store(settings.store))
 
     @asynccontextmanager

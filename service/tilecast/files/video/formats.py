@@ -25,6 +25,14 @@ def read_video(path: Path, *, grid: Grid | None = None, segment_s: float | None 
         path: The file, or a folder that holds one `.mpd`.
         grid: Columns and rows. Needed if the file holds several grids or none; it must agree with the file.
         segment_s: How long a segment plays. Needed and checked likewise.
+
+    Returns:
+        The grid and the sizes in bytes, shape [segment, tile, quality − 1]; and the media files of a
+        manifest that has them.
+
+    Raises:
+        InvalidInputError: The file is of no known format, is damaged, or disagrees with the arguments.
+        OSError: It cannot be opened.
     """
     if grid is not None and min(grid) < 1:
         raise InvalidInputError(

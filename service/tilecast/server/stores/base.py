@@ -43,7 +43,8 @@ class Store(Protocol):
     def put_cell(self, name: str, document: bytes, most_cells: int) -> bool:
         """Store a cell and return whether it is new. A changed document drops the cell's plans."""
 
-    def get_cell(self, name: str) -> Record | None: ...
+    def get_cell(self, name: str) -> Record | None:
+        """The cell, if there is one of that name."""
 
     def delete_cell(self, name: str) -> bool:
         """Remove a cell with its plans and return whether it was there."""
@@ -69,4 +70,5 @@ class Store(Protocol):
     def check(self) -> None:
         """Raise unless a write would succeed."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Release the file or the connections."""
