@@ -1,12 +1,9 @@
 """The routes. They read their own bodies, so that JSON and MessagePack take one path."""
 
-import re
-from collections.abc import Callable, Coroutine
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import PlainTextResponse
-from fastapi.routing import APIRoute
 
 from tilecast import __version__
 from tilecast.model import Cell, Plan, Schedule
@@ -24,39 +21,17 @@ Arrays = Annotated[
 ]
 
 
-class _FrameRoute(APIRoute):
-    """Skips FastAPI's parameter solver, an eighth of a frame's overhead, when it has nothing to do."""
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        solve, is_name = super().get_route_handler(), re.compile(CELL_NAME).fullmatch
-
-        async def handle(request: Request) -> Response:
-            cell = request.path_params["cell"]
-            plain = is_name(cell) and not request.scope["query_string"]
-            response: Response = await (self.endpoint(request, cell) if plain else solve(request))
-            return response
-
-        return handle
-
-
 def add_api(router: APIRouter, service: Service) -> None:
     """Add the routes of one service, with the busiest first."""
     registry, intake = service.registry, service.intake
 
+    @router.post("/v1/cells/{cell}/frames", **documented("Frames", Schedule, FrameRequest))
     async def schedule_frame(request: Request, cell: CellName, arrays: Arrays = "packed") -> Response:
         """Return one frame's subcarriers, powers, rates and beamformers, at the least power."""
         arrived = now()
         async with intake.body(request, cell, FrameRequest) as frame:
             schedule = await service.schedule(cell, frame, arrived)
         return reply(request, schedule, nested=arrays == "nested")
-
-    router.add_api_route(
-        "/v1/cells/{cell}/frames",
-        schedule_frame,
-        methods=["POST"],
-        route_class_override=_FrameRoute,
-        **documented("Frames", Schedule, FrameRequest),
-    )
 
     @router.put("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan, GopRequest))
     async def plan_gop(request: Request, cell: CellName, gop: Gop) -> Response:
