@@ -46,6 +46,7 @@ def test_the_starter_is_its_preset_and_its_commented_lines_are_valid(tmp_path, n
     assert load_scenario(str(path)).headsets.traces == (tmp_path / "viewers.csv",)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("served", [False, True])
 def test_files_give_valid_schedules_with_and_without_a_server(scenario, service, served):
     out = scenario.with_name("out.json")
@@ -128,6 +129,7 @@ def test_what_would_surprise_is_said(arguments, remark):
     assert "warning" not in invoke(*brief)
 
 
+@pytest.mark.slow
 def test_a_headset_without_a_channel_is_named_and_gets_none_of_its_view(scenario, service):
     np.save(scenario.with_name("h.npy"), (CSI * np.array([1, 0])[:, None]).transpose(3, 2, 1, 0))
     assert "no channel to ['b']" in invoke("solve", "--scenario", scenario)
@@ -140,6 +142,7 @@ def test_the_version_is_the_packages(app):
     assert invoke("--version", app=app) == f"Tilecast {version('tilecast')}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gop_s", "missed"), [(1e-6, "20 of 20"), (2.5, "0 of 20")])
 def test_several_cells_in_real_time_count_their_missed_slots(service, client, gop_s, missed):
     options = f"--no-compare --realtime --cells 2 --gops 2 --set frames_per_gop=5 --set gop_s={gop_s}".split()
@@ -149,6 +152,7 @@ def test_several_cells_in_real_time_count_their_missed_slots(service, client, go
     assert client.get_plan("sim-scenario-1", 1).users != client.get_plan("sim-scenario-2", 1).users
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("served", [False, True])
 def test_a_table_of_sizes_sets_the_cell_and_every_bit_of_it_is_sent(tmp_path, service, served):
     table, out = np.random.default_rng(0).integers([100, 3000], 9000, (2, 8, 2)), tmp_path / "out.json"
@@ -178,6 +182,7 @@ def test_a_table_of_sizes_sets_the_cell_and_every_bit_of_it_is_sent(tmp_path, se
         np.testing.assert_allclose(bits, [0.2 * m["required_bps"] for m in plan["messages"]], rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_headsets_show_the_scene_and_stall_when_their_true_channel_lets_nothing_through(tmp_path, service):
     flags = ("run", "--url", service.url, "--no-compare", "--video", "scene", "--gops", 1, "--users", 2)
     clear = invoke(*flags, "--picture", tmp_path / "views.png", app=sim_cli.app)

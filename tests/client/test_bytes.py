@@ -7,6 +7,8 @@ from tests.support import csi_for, make_cell, make_users
 from tilecast.errors import ConflictError, InvalidInputError, NotFoundError
 from tilecast_client import Chunk, Receiver, Sender
 
+pytestmark = pytest.mark.slow
+
 CELL = make_cell(video={"gop_s": 0.1}, transcoding=True)
 USERS = make_users(transcode_power_w=1e-12)
 SIZES = np.random.default_rng(0).integers(1, 200, (32, 3))

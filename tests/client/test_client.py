@@ -14,6 +14,7 @@ CELL, USERS = make_cell(), make_users()
 CSI = csi_for(CELL, USERS)
 
 
+@pytest.mark.slow
 def test_the_sdk_returns_what_the_engine_computes(client, name):
     assert client.put_cell(name, CELL.model_dump()) == CELL
     schedule = client.schedule(name, np.int64(0), CSI, frame=5, users=USERS)
@@ -23,6 +24,7 @@ def test_the_sdk_returns_what_the_engine_computes(client, name):
     np.testing.assert_array_equal(schedule.transmissions.power_w, expected.transmissions.power_w)
 
 
+@pytest.mark.slow
 def test_the_async_client_schedules_frames_side_by_side(service, name):
     async def main():
         async with AsyncClient(service.url) as client:
@@ -39,6 +41,7 @@ def test_the_async_client_schedules_frames_side_by_side(service, name):
     asyncio.run(main())
 
 
+@pytest.mark.slow
 def test_errors_are_typed(client, name):
     with pytest.raises(errors.NotFoundError):
         client.get_cell(name)

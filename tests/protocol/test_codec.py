@@ -42,6 +42,7 @@ def test_packed_data_is_little_endian_and_in_c_order():
         {"shape": JUNK | st.lists(st.integers(0, 2**33)), "dtype": JUNK | st.just("complex64"), "data": JUNK}
     )
 )
+@pytest.mark.slow
 def test_anything_is_an_array_or_an_error_that_names_the_field(csi):
     try:
         outcome = parse(FrameRequest, {"gop": 0, "csi": csi}).csi.dtype.kind

@@ -6,12 +6,15 @@ import sys
 from unittest import mock
 
 import httpx
+import pytest
 
 from tests.release import interfaces, manual, python_api
 from tests.release.compare import losses, route_breaks, schema_breaks
 from tests.release.programs.samples import CSI, PLAIN, USERS, grouped
 from tests.release.releases import ROOT
 from tilecast_client import Client
+
+pytestmark = pytest.mark.slow
 
 
 def test_python_names_keep_their_members_parameters_and_defaults(promised):

@@ -3,6 +3,7 @@
 import re
 import subprocess
 
+import pytest
 from typer.testing import CliRunner
 
 from tests.release import interfaces, manual
@@ -13,6 +14,8 @@ from tests.release.releases import ROOT, run_program
 from tests.support import assert_valid
 from tilecast.engine import Scheduler
 from tilecast.model import Cell, Plan
+
+pytestmark = pytest.mark.slow
 
 
 def test_its_sdk_and_emulator_work_and_result_files_keep_their_columns(release, service, name, tmp_path):

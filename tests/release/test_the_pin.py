@@ -11,6 +11,8 @@ from tests.release.compare import losses, route_breaks, schema_breaks
 from tests.release.releases import ROOT, export
 from tilecast import engine
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def python_breaks(promised):

@@ -43,6 +43,7 @@ def test_a_prediction_carries_a_turn_across_the_seam_and_never_sees_the_future()
     assert Trace("a", time_s, np.where(time_s > 1.15, 0, yaw), 0 * yaw).predict(1.15, 1.0) == guess
 
 
+@pytest.mark.slow
 def test_better_predictions_and_wider_margins_deliver_more_of_the_true_view():
     def delivered(prediction, margin_deg):
         world = World(

@@ -6,11 +6,13 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.programs import eventually
+from tests.programs import DIRECT, eventually
 from tests.support import csi_for, make_cell, make_users
 from tilecast.errors import ForbiddenError, NotFoundError, UnauthorizedError
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
+
+pytestmark = pytest.mark.slow
 
 CELL, USERS = make_cell(), make_users()
 
@@ -23,7 +25,7 @@ def keyed():
 
 
 def get(service, path, **headers):
-    return httpx.get(service.url + path, headers=headers, trust_env=False)
+    return httpx.get(service.url + path, headers=headers, **DIRECT)
 
 
 def test_keys_decide_who_writes_and_who_reads_and_are_never_logged(keyed):
@@ -41,7 +43,7 @@ def test_keys_decide_who_writes_and_who_reads_and_are_never_logged(keyed):
     assert get(keyed, "/metrics").headers["www-authenticate"] == "Bearer"
     assert get(keyed, "/%761/cells").status_code == 401
     assert get(keyed, "/readyz").status_code == 200
-    assert httpx.head(f"{keyed.url}/healthz", trust_env=False).status_code == 200
+    assert httpx.head(f"{keyed.url}/healthz", **DIRECT).status_code == 200
     assert "secret" not in keyed.log()
 
 

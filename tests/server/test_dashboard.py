@@ -9,6 +9,8 @@ from tilecast.console import watts
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 
+pytestmark = pytest.mark.slow
+
 MARKUP = "<img src=x onerror=alert(1)>" + "w" * 90
 expect.set_options(timeout=20_000)
 

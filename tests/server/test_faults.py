@@ -9,7 +9,7 @@ import httpx
 import psutil
 import pytest
 
-from tests.programs import eventually
+from tests.programs import DIRECT, eventually
 from tests.server.test_workers import CELL, SLOW_CELL, SLOW_USERS, USERS
 from tests.support import csi_for
 from tilecast.errors import NotFoundError, SolverError, TransportError, UnavailableError
@@ -18,11 +18,13 @@ from tilecast.server.stores import open_store
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 
+pytestmark = pytest.mark.slow
+
 CSI = csi_for(CELL, USERS)
 
 
 def readiness(service):
-    return httpx.get(f"{service.url}/readyz", trust_env=False).status_code
+    return httpx.get(f"{service.url}/readyz", **DIRECT).status_code
 
 
 def busy_reference_worker(service):
@@ -66,17 +68,16 @@ def test_after_kill_9_every_acknowledged_cell_and_plan_opens_whole(tmp_path, wri
     eventually(lambda: not any(worker.is_running() and worker.status() != "zombie" for worker in workers))
 
 
-def test_a_dead_solver_process_fails_its_own_request_and_is_replaced():
+def test_a_dead_solver_process_fails_its_own_request_and_is_replaced(service, name):
     with (
-        LocalService() as service,
         Client(service.url, timeout_s=120) as client,
         ThreadPoolExecutor() as threads,
     ):
-        client.put_cell("slow", SLOW_CELL)
-        client.put_cell("next", CELL.with_policy(solver="mrt"))
-        doomed = threads.submit(client.schedule, "slow", 0, csi_for(SLOW_CELL, SLOW_USERS), users=SLOW_USERS)
+        client.put_cell(name, SLOW_CELL)
+        client.put_cell(f"{name}-next", CELL.with_policy(solver="mrt"))
+        doomed = threads.submit(client.schedule, name, 0, csi_for(SLOW_CELL, SLOW_USERS), users=SLOW_USERS)
         worker = busy_reference_worker(service)
-        queued = threads.submit(client.schedule, "next", 0, CSI, users=USERS)
+        queued = threads.submit(client.schedule, f"{name}-next", 0, CSI, users=USERS)
         worker.kill()
         with pytest.raises(SolverError, match="died with exit code -9"):
             doomed.result()
@@ -89,9 +90,7 @@ def test_sigterm_finishes_the_requests_in_hand():
         client.put_cell("a", cell)
         client.plan_gop("a", 0, USERS)
         pending = [threads.submit(client.schedule, "a", 0, CSI) for _ in range(3)]
-        eventually(
-            lambda: 'depth{pool="reference"} 2' in httpx.get(f"{service.url}/metrics", trust_env=False).text
-        )
+        eventually(lambda: 'depth{pool="reference"} 2' in httpx.get(f"{service.url}/metrics", **DIRECT).text)
         service.process.terminate()
         assert [request.result().solver for request in pending] == ["sdr"] * 3
         assert service.process.wait(30) == 0

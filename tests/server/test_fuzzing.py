@@ -2,6 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -9,6 +10,8 @@ from tilecast.model import Cell
 from tilecast.protocol.bodies import FrameRequest
 from tilecast.server.openapi import EXAMPLES
 from tilecast_sim.local import LocalService
+
+pytestmark = pytest.mark.slow
 
 
 def test_schemathesis_finds_no_500_and_no_reply_outside_the_spec(tmp_path):

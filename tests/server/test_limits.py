@@ -6,11 +6,14 @@ import msgpack
 import psutil
 import pytest
 
+from tests.programs import DIRECT
 from tests.support import csi_for, make_cell, make_users
 from tilecast.errors import LimitError
 from tilecast.protocol.codec import JSON, MSGPACK, dumps
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
+
+pytestmark = pytest.mark.slow
 
 MIB = 2**20
 
@@ -50,7 +53,7 @@ HOSTILE = {
 @pytest.mark.parametrize("kind", HOSTILE)
 def test_a_body_past_a_limit_is_refused_by_name_under_a_memory_cap(capped, kind):
     media_type, body, status, cause = HOSTILE[kind]
-    with httpx.Client(base_url=capped.url, trust_env=False, timeout=60) as http:
+    with httpx.Client(base_url=capped.url, **DIRECT, timeout=60) as http:
         reply = http.put("/v1/cells/a/gops/0", content=body(), headers={"Content-Type": media_type})
         assert reply.status_code == status
         assert cause in reply.json()["detail"]
@@ -80,9 +83,7 @@ def test_at_five_times_capacity_health_answers_memory_is_flat_and_a_quiet_cell_i
     body, capacity = dumps({"gop": 0, "csi": csi}, MSGPACK), 1 + 4
 
     def flood(url):
-        with httpx.Client(
-            base_url=url, trust_env=False, timeout=60, headers={"Content-Type": MSGPACK}
-        ) as http:
+        with httpx.Client(base_url=url, **DIRECT, timeout=60, headers={"Content-Type": MSGPACK}) as http:
             replies = (http.post("/v1/cells/busy/frames", content=body) for _ in range(12))
             return {(reply.status_code, reply.headers.get("retry-after")) for reply in replies}
 
@@ -98,7 +99,7 @@ def test_at_five_times_capacity_health_answers_memory_is_flat_and_a_quiet_cell_i
         for _ in range(4):
             floods = [threads.submit(flood, service.url) for _ in range(5 * capacity)]
             while not all(one.done() for one in floods):
-                assert httpx.get(f"{service.url}/healthz", trust_env=False).status_code == 200
+                assert httpx.get(f"{service.url}/healthz", **DIRECT).status_code == 200
                 assert client.schedule("quiet", 0, csi).total_power_w > 0
             outcomes.update(*(one.result() for one in floods))
             resident.append(psutil.Process(service.process.pid).memory_info().rss)

@@ -10,6 +10,8 @@ from tilecast.model import Plan, Schedule
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 
+pytestmark = pytest.mark.slow
+
 CELL, USERS = make_cell(), make_users()
 CSI = csi_for(CELL, USERS)
 USERS_JSON = [user.model_dump(exclude_defaults=True) for user in USERS]

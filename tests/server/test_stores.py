@@ -18,7 +18,7 @@ from tilecast.server.stores import open_store
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
-@pytest.fixture(params=["sqlite", "redis"])
+@pytest.fixture(params=["sqlite", pytest.param("redis", marks=pytest.mark.slow)])
 def location(request, tmp_path):
     return (
         str(tmp_path / "store.db")

@@ -15,6 +15,7 @@ SLOW_USERS = make_users(7, qualities=[1])
 CELL, USERS = make_cell(), make_users()
 
 
+@pytest.mark.slow
 def test_a_slow_solver_times_out_clearly_while_fast_frames_keep_flowing():
     with (
         LocalService("--time-limit-s", "2") as service,
@@ -34,6 +35,7 @@ def test_a_slow_solver_times_out_clearly_while_fast_frames_keep_flowing():
         assert client.schedule("slow", 0, csi_for(CELL, USERS), users=USERS).solver == "mrt"
 
 
+@pytest.mark.slow
 def test_a_frame_past_its_deadline_is_refused_and_not_solved_late(client, name):
     client.put_cell(name, CELL)
     assert not client.schedule(name, 0, csi_for(CELL, USERS), users=USERS, deadline_ms=6e4).stopped_early

@@ -11,6 +11,7 @@ from tilecast_sim.bench.radio import emulate
 CHANNEL = Channel(csi_age_s=1e-3, csi_noise=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("policy", [{}, {"link": "nr-256qam"}], ids=str)
 def test_over_10_000_frames_outage_is_within_its_target(policy):
     error = {"variance": CHANNEL.error_variance, "outage": 0.01}
@@ -22,6 +23,7 @@ def test_over_10_000_frames_outage_is_within_its_target(policy):
     assert outage > 0 or policy, "the margin is not absurdly large"
 
 
+@pytest.mark.slow
 def test_the_margin_covers_the_interference_that_wrong_csi_leaks_between_streams():
     policy = {"csi_error": {"variance": CHANNEL.error_variance}, "max_streams": 3}
     outage, shared_w = emulate(variant("paper", channel=dict(CHANNEL), policy=policy), 10)

@@ -147,6 +147,7 @@ def test_an_interruption_leaves_nothing(clip, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_without_pyav_the_modules_import_and_the_command_says_how_to_install_it():
     program = """
 import sys; sys.modules["av"] = None

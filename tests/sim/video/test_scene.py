@@ -8,6 +8,8 @@ from tilecast.files.video import read_video
 from tilecast_sim.video import scene
 from tilecast_sim.video.landscape import landscape
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_scene_moves_repeats_exactly_and_closes_at_the_seam_and_the_zenith():
     first, second = (np.stack(list(landscape(384, 192, 3))).astype(int) for _ in range(2))
