@@ -11,7 +11,7 @@ from pydantic_core import from_json
 
 from tilecast.errors import MalformedError, MediaTypeError
 from tilecast.model.arrays import encode_array
-from tilecast.protocol.budget import Budget
+from tilecast.protocol.structure import StructureLimits
 
 JSON = "application/json"
 MSGPACK = "application/msgpack"
@@ -25,14 +25,23 @@ _ALIASES = {
 
 
 def body_type(content_type: str) -> str:
-    """`JSON` or `MSGPACK`, as a Content-Type header names it."""
+    """Return `JSON` or `MSGPACK`, as a Content-Type header names it.
+
+    Raises:
+        MediaTypeError: It names neither.
+    """
     if media_type := _ALIASES.get(content_type.partition(";")[0].strip().lower()):
         return media_type
     raise MediaTypeError(f"expected {JSON} or {MSGPACK}, got {content_type!r:.80}", "Content-Type")
 
 
 def reply_type(accept: str) -> str:
-    """`MSGPACK` if an Accept header prefers it, and otherwise `JSON`."""
+    """Return `MSGPACK` if an Accept header prefers it, and otherwise `JSON`.
+
+    Examples:
+        >>> reply_type("application/json;q=0.5, application/msgpack")
+        'application/msgpack'
+    """
     if "msgpack" not in accept:
         return JSON
     best, best_weight = JSON, 0.0
@@ -47,7 +56,23 @@ def reply_type(accept: str) -> str:
 
 
 def dumps(body: object, media_type: str, *, nested: bool = False) -> bytes:
-    """Encode models, arrays and plain data. With `nested`, complex arrays become lists of numbers."""
+    """Encode a body.
+
+    Args:
+        body: Models, NumPy arrays and plain data, nested in any way.
+        media_type: `JSON` or `MSGPACK`.
+        nested: Write complex arrays as lists of numbers, and not packed.
+
+    Returns:
+        The body's bytes.
+
+    Raises:
+        TypeError: The body holds something else.
+
+    Examples:
+        >>> dumps({"gop": 3, "backlog_bits": np.array([800, 0])}, JSON)
+        b'{"gop":3,"backlog_bits":[800,0]}'
+    """
     convert = partial(_plain, text=media_type != MSGPACK, nested=nested)
     if media_type == MSGPACK:
         packed: bytes = msgpack.packb(body, default=convert)
@@ -55,18 +80,35 @@ def dumps(body: object, media_type: str, *, nested: bool = False) -> bytes:
     return orjson.dumps(body, default=convert)
 
 
-def loads(data: bytes, media_type: str, budget: Budget | None = None) -> Any:
-    """Decode a body. NaN is let through, so that validation can say which field holds it."""
+def loads(data: bytes, media_type: str, limits: StructureLimits | None = None) -> Any:
+    """Decode a body. NaN is let through, so that validation can say which field holds it.
+
+    Args:
+        data: The body's bytes.
+        media_type: `JSON` or `MSGPACK`.
+        limits: For a body that is not trusted.
+
+    Returns:
+        Plain data. A packed array stays a dictionary until a model validates it.
+
+    Raises:
+        MalformedError: The bytes are not of that type.
+        TooLargeError: The body is past the limits.
+
+    Examples:
+        >>> loads(dumps({"gop": 3}, MSGPACK), MSGPACK)
+        {'gop': 3}
+    """
     try:
         if media_type == MSGPACK:
-            if budget:
-                budget.check_msgpack(data)
+            if limits:
+                limits.check_msgpack(data)
             return msgpack.unpackb(data)
-        if budget:
-            budget.check_json(data)
+        if limits:
+            limits.check_json(data)
         body = from_json(data.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True, cache_strings="keys")
-        if budget:
-            budget.check_parsed(body)
+        if limits:
+            limits.check_parsed(body)
         return body
     except (ValueError, msgpack.UnpackException) as error:
         raise MalformedError(f"expected {media_type}: {str(error)[:200] or 'bad syntax'}", "body") from None
