@@ -17,7 +17,7 @@ test: .venv/.dev ## Run the tests
 	$(BIN)/python -c "from tilecast.engine import warm_up; warm_up()"
 	$(BIN)/pytest -q -n 2
 
-quick: .venv/.dev ## Run the tests that start no process, in under a minute once the kernels are cached
+quick: .venv/.dev ## Run the quicker tests, in under a minute once the kernels are cached
 	$(BIN)/python -c "from tilecast.engine import warm_up; warm_up()"
 	$(BIN)/pytest -q -n 2 -m "not slow"
 

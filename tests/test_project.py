@@ -53,7 +53,7 @@ def test_the_demo_runs_when_installed_outside_the_checkout_from_a_wheel_and_from
         where = run(python, "-c", "import tilecast; print(tilecast.__file__)", cwd=tmp_path)
         assert where.startswith(str(environment))
         output = run(environment / "bin/tilecast-sim", "demo", "--gops", "1", "--no-scene", cwd=tmp_path)
-        assert re.search(r"Decoded in full( +500 of 500){2,}", output)
+        assert re.search(r"Decoded in full( +500/500){2,}", output)
 
 
 def test_the_operations_page_lists_every_setting():

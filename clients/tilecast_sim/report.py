@@ -17,7 +17,7 @@ def _total_w(tally: Tally) -> float:
 
 def _times(tally: Tally, name: str) -> str:
     median, tail = tally.percentiles(name)
-    return "none" if math.isnan(median) else f"{median:.1f} / {tail:.1f}"
+    return "none" if math.isnan(median) else f"{median:.1f}/{tail:.1f}"
 
 
 def _of_headsets(tally: Tally, name: str) -> str:
@@ -53,7 +53,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         (
             "Decoded in full",
             True,
-            lambda t: f"{t.counts['headsets'] - t.counts['short']} of {t.counts['headsets']}",
+            lambda t: f"{t.counts['headsets'] - t.counts['short']}/{t.counts['headsets']}",
         ),
         ("Outage", any_of("short"), lambda t: _of_headsets(t, "outages")),
         ("Quality lowered", any_of("lowered"), lambda t: _of_headsets(t, "lowered")),
@@ -68,7 +68,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         ),
     ]
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.caption = "Times are median / p99. Decoding counts headsets × frames."
+    table.caption = "Times are median/p99. Decoding counts headsets × frames."
     table.caption += " GOPs and stalls count headsets × GOPs." * any_of("gops")
     for name in tallies:
         table.add_column(Text(name), justify="right")

@@ -41,6 +41,7 @@ POLICIES = st.fixed_dictionaries(
 @given(
     audiences(), POLICIES, st.floats(-10, -3), st.sampled_from(sorted(CHANNELS)), st.sampled_from([1, 3, 12])
 )
+@pytest.mark.slow
 def test_the_budget_always_holds_even_on_frames_unlike_the_plans(users, policy, exponent, kind, subcarriers):
     cell = make_cell(3, subcarriers, RATES, max_power_w=10**exponent, **policy)
     plan = plan_gop(cell, users)
@@ -53,6 +54,7 @@ def test_the_budget_always_holds_even_on_frames_unlike_the_plans(users, policy, 
 
 @settings(max_examples=40)
 @given(audiences(), POLICIES)
+@pytest.mark.slow
 def test_no_quality_falls_as_the_budget_grows_and_turning_away_is_the_last_step(users, policy):
     before = np.zeros(len(users))
     for budget_w in np.logspace(-10, -2, 9):
@@ -81,7 +83,7 @@ def test_equals_give_way_in_turn_and_a_higher_priority_gives_way_last():
 
 
 @pytest.mark.parametrize("coverage", [0.5, 0.95])
-def test_at_the_tightest_budget_that_keeps_the_qualities_the_stated_share_of_frames_fits(coverage):
+def test_at_the_tightest_budget_that_keeps_the_qualities_the_stated_fraction_of_frames_fits(coverage):
     users, fitting = make_users(3, [2]), []
     for trial in range(25):
         recent = fading(trial, 8, 32, 3, 2)

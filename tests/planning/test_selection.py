@@ -56,6 +56,7 @@ def fresh_total(cell, plan, draws=60):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.slow
 def test_the_selection_is_within_one_percent_of_exhaustive_search_on_fresh_draws(seed):
     cell, users = small_problem(seed)
     best = min(fresh_total(cell, plan) for plan in every_plan(cell, users))

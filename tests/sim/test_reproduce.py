@@ -13,6 +13,7 @@ from tilecast_sim.reproduce.trial import Result
 SMALL = {"figure": ["4b"], "draws": 2, "frames": 1, "slow_draws": 0}
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_and_a_dask_cluster_give_the_same_figures(tmp_path):
     reproduce(tmp_path / "local", workers=1, **SMALL)
     expected = (tmp_path / "local/fig4b.csv").read_text()
@@ -56,6 +57,7 @@ def test_a_ratio_is_paired_by_draw_so_what_the_draws_share_leaves_its_interval()
     assert sampled[Point("2a", 1, "a")].over(sampled[Point("2a", 1, "b")]) == pytest.approx((2, 2, 2))
 
 
+@pytest.mark.slow
 def test_the_crowd_and_the_gains_compare_like_with_like(tmp_path):
     """One viewer can gain nothing from multicast or streams, so every scheme must agree there."""
     rows = [f"v{k},{t},{40 * k},0" for k in range(5) for t in (0, 1)]

@@ -57,6 +57,7 @@ class NrLink(Model):
         return thresholds
 
     def schemes(self) -> Schemes:
+        """What each scheme carries and needs under these settings."""
         bits = np.array([order * rate / 1024 for order, rate in MCS_TABLE])
         thresholds = self.snr_thresholds_db
         snr = 10 ** (np.array(thresholds) / 10) if thresholds else (2**bits - 1) * 10 ** (self.gap_db / 10)
