@@ -11,11 +11,18 @@ cases = {path.name.split(".")[0]: str(path) for path in sorted(checker.parents[1
 
 cases["real-sizes"] = str(checker.parents[1] / "cases/video/real-sizes.json.gz")
 
+ENGINE = [path.name.split(".")[0] for path in sorted(checker.parents[1].glob("cases/engine/*.json.gz"))]
+USUAL = list(cases)
+cases |= {name: str(checker.parents[1] / f"cases/engine/{name}.json.gz") for name in ENGINE}
+
 RUNS = [
-    (list(cases), ""),
-    ([name for name in cases if name != "transcoding"], "--policy effort=thorough --ratio 1.002"),
+    (USUAL, "--policy effort=quick --ratio 1.15"),
+    ([name for name in ENGINE if name != "far-user-budget"], "--policy max_streams=3"),
+    (["loose-bound"], "--gap 0.05"),
+    (USUAL, ""),
+    ([name for name in USUAL if name != "transcoding"], "--policy effort=thorough --ratio 1.002"),
     ([name for name in cases if name.startswith(("paper-", "nr-"))], "--policy effort=thorough --gap 0.02"),
-    (list(cases), "--policy max_streams=4"),
+    (USUAL, "--policy max_streams=4"),
     (["paper-5-users"], "--policy max_streams=4 --ratio 0.2"),
     (["paper-64-antennas"], "--policy max_streams=4 --ratio 0.02"),
     *(

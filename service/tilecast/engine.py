@@ -14,7 +14,7 @@ from tilecast.model import Cell, Plan, Schedule, Transmissions, User
 from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.backlog import Backlog
 from tilecast.model.base import parse
-from tilecast.model.channel import amplitudes, normalise, reached
+from tilecast.model.channel import amplitudes, check_shape, normalise, reached
 from tilecast.model.check import PhysicalCheck
 from tilecast.model.margins import Margins
 from tilecast.model.sizes import Sizes
@@ -22,16 +22,17 @@ from tilecast.planning.planner import make_plan
 from tilecast.planning.samples import RecentCsi
 from tilecast.scheduling import fast
 from tilecast.scheduling.effort import EFFORTS
-from tilecast.scheduling.frame import Frame
+from tilecast.scheduling.frame import Frame, scale_channel
 from tilecast.scheduling.layout import Layout
 from tilecast.scheduling.rates.budget import fit_budget
 from tilecast.scheduling.rates.pacing import Pacer
 from tilecast.scheduling.solution import Solution, StarvedError
 from tilecast.scheduling.tuning import DEADLINES
+from tilecast.screen import Screen
 
 __all__ = ["Scheduler", "plan_gop", "warm_up"]
 
-_COMPILED = ("tilecast.scheduling", "tilecast.planning")
+_COMPILED = ("tilecast.scheduling", "tilecast.planning", "tilecast.screen")
 """The packages that hold kernels."""
 
 
@@ -93,11 +94,13 @@ class Scheduler:
         self._receivers = plan.receivers()
         self._rates_bps = np.array([message.required_bps for message in plan.messages])
         self._layout = Layout.of(self._receivers, np.ones(len(self._receivers)), cell)
+        self._bps_per_nat = cell.radio.subcarrier_bandwidth_hz / math.log(2)
+        self._planned = self._layout.at_needs(self._rates_bps / self._bps_per_nat)
         self._priority = (self._receivers * [user.priority for user in plan.users]).max(axis=1, initial=0.0)
         self._margins = Margins(cell, plan.users)
         self._schemes = cell.policy.schemes
-        self._bps_per_nat = cell.radio.subcarrier_bandwidth_hz / math.log(2)
-        self._check = PhysicalCheck(cell, plan)
+        self._check, self._screen = PhysicalCheck(cell, plan), Screen(cell, plan)
+        self._everyone = np.ones(len(plan.users), bool)
 
     def schedule(
         self,
@@ -127,19 +130,22 @@ class Scheduler:
         """
         started, policy = now(), self.cell.policy
         backlog = Backlog.of(backlog_bits, frames_left, len(self._rates_bps))
-        channel, gains = normalise(self.cell.radio, self._scale, np.asarray(csi))
+        channel, gains, reachable = self._read(np.asarray(csi))
         deadline = self._deadline(started, deadline_ms)
-        reachable = reached(gains)
-        unserved = tuple(self.plan.users[k].id for k, heard in enumerate(reachable.tolist()) if not heard)
-        receivers = self._receivers & reachable if unserved else self._receivers
-        rates_bps = self._pacer.rates_bps(backlog, gains) if backlog else self._rates_bps.copy()
+        receivers = self._receivers
+        unserved: tuple[str, ...] = ()
+        if reachable is not self._everyone:
+            receivers = receivers & reachable
+            unserved = tuple(self.plan.users[k].id for k in np.flatnonzero(~reachable).tolist())
+        rates_bps = self._pacer.rates_bps(backlog, gains) if backlog else self._rates_bps
         state = Frame(channel, gains, self._margins.of(gains))
         may_wait = backlog is not None and backlog.frames_left > 1
         layout, solution = self._carry(receivers, rates_bps, state, deadline, may_wait=may_wait)
+        power_w = solution.power_w
         sent = Transmissions(
             subcarrier=solution.subcarrier,
             message=layout.place[solution.message],
-            power_w=solution.power_w,
+            power_w=power_w,
             rate_bps=solution.nats * self._bps_per_nat,
             beamformers=solution.beams,
             mcs=solution.mcs,
@@ -149,7 +155,7 @@ class Scheduler:
             gop=self.plan.gop,
             frame=frame,
             solver=policy.solver,
-            total_power_w=sent.power_w.sum(),
+            total_power_w=np.add.reduce(power_w),
             lower_bound_w=solution.lower_bound_w
             if shortfall_bps is None and policy.max_streams == 1
             else None,
@@ -161,8 +167,19 @@ class Scheduler:
             notes=solution.notes,
             solve_ms=0.0,
         )
-        self._check.check(channel, state.margin, reachable, schedule, backlog)
-        return schedule.model_copy(update={"solve_ms": 1e3 * (now() - started)})
+        if backlog or not self._screen.passes(channel, state.margin, schedule):
+            self._check.check(channel, state.margin, reachable, schedule, backlog)
+        vars(schedule)["solve_ms"] = 1e3 * (now() - started)  # It is frozen, but nobody else has seen it.
+        return schedule
+
+    def _read(self, csi: Complexes) -> tuple[Complexes, Floats, Bools]:
+        """The normalised channel, its gains, and who is reached."""
+        check_shape(self.cell.radio, len(self._scale), csi)
+        channel, gains = np.array(csi, np.complex128, order="C"), np.empty(csi.shape[:2])
+        if scale_channel(channel.view(np.float64), self._scale, gains):
+            return channel, gains, self._everyone
+        checked, gains = normalise(self.cell.radio, self._scale, csi)  # It says what is wrong.
+        return checked, gains, reached(gains)
 
     @cached_property
     def _pacer(self) -> Pacer:
@@ -192,7 +209,9 @@ class Scheduler:
         """
         policy = self.cell.policy
         while True:
-            if receivers is self._receivers:
+            if receivers is self._receivers and rates_bps is self._rates_bps:
+                layout = self._planned
+            elif receivers is self._receivers:
                 layout = self._layout.at_needs(rates_bps / self._bps_per_nat)
             else:
                 layout = Layout.of(receivers, rates_bps, self.cell)

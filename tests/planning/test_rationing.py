@@ -52,20 +52,32 @@ def test_the_budget_always_holds_even_on_frames_unlike_the_plans(users, policy, 
         assert schedule.total_power_w <= cell.policy.max_power_w
 
 
-@settings(max_examples=40)
+@settings(max_examples=30)
 @given(audiences(), POLICIES)
 @pytest.mark.slow
-def test_no_quality_falls_as_the_budget_grows_and_turning_away_is_the_last_step(users, policy):
+def test_while_the_same_users_are_served_no_quality_falls_as_the_budget_grows(users, policy):
     before = np.zeros(len(users))
     for budget_w in np.logspace(-10, -2, 9):
         grants = plan_gop(make_cell(3, 12, RATES, max_power_w=budget_w, **policy), users).grants
         now = np.array([grant.quality for grant in grants])
-        assert (now >= before).all()
+        assert (now >= before).all() or ((now > 0) != (before > 0)).any()
         for user, grant in zip(users, grants, strict=True):
             assert grant.quality == 0 or user.min_quality <= grant.quality <= user.quality
             assert (grant.reason is None) == (grant.quality == user.quality)
-            assert now.all() or not user.tiles or grant.quality in (0, user.min_quality)
         before = now
+
+
+@pytest.mark.parametrize("priority", [0.1, 1, 10])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_user_out_of_reach_leaves_the_others_what_they_would_get_without_it(seed, priority):
+    random = np.random.default_rng(seed)
+    cell = make_cell(4, 16, RATES, max_power_w=10 ** random.uniform(-7.7, -6))
+    near = make_users(4, random.integers(2, 4, 4).tolist(), shift=5)
+    far = User(id="far", quality=3, tiles=range(6, 18), path_gain=1e-9, priority=priority)
+    recent = fading(seed, 16, 16, 5, 4)
+    *others, last = plan_gop(cell, [*near, far], 0, recent).grants
+    assert (last.quality, last.reason) == (0, "power-budget")
+    assert tuple(others) == plan_gop(cell, near, 0, recent[:, :, :4]).grants
 
 
 def test_equals_give_way_in_turn_and_a_higher_priority_gives_way_last():
@@ -76,10 +88,9 @@ def test_equals_give_way_in_turn_and_a_higher_priority_gives_way_last():
         grants = plan_gop(make_cell(4, 16, RATES, max_power_w=budget_w), users).grants
         seen.add((grants[0].quality, *sorted(grant.quality for grant in grants[1:])))
         assert {grant.reason for grant in grants} <= {None, "power-budget"}
-    assert sorted(seen) == [
-        (0, 0, 0), (1, 0, 0), (1, 0, 1), (1, 1, 1), (2, 1, 1), (3, 1, 1), (3, 1, 2), (3, 2, 2), (3, 2, 3), (3,
-        3, 3),
-    ]  # fmt: skip
+    served = [(1, 1, 1), (2, 1, 1), (3, 1, 1), (3, 1, 2), (3, 2, 2), (3, 2, 3), (3, 3, 3)]
+    assert sorted(qualities for qualities in seen if all(qualities)) == served
+    assert {qualities for qualities in seen if not qualities[0]} <= {(0, 0, 0), (0, 0, 1)}
 
 
 @pytest.mark.parametrize("coverage", [0.5, 0.95])

@@ -17,6 +17,7 @@ from tilecast.errors import InvalidInputError
 
 TOPICS = (
     "frames",
+    "crowd",
     "policies",
     "deadlines",
     "radio",
@@ -37,8 +38,9 @@ def bench(
     plot: Annotated[
         Path | None, Option(help="Draw the growth of time and memory into this PNG file.")
     ] = None,
+    traces: Annotated[list[Path] | None, Option(help="Head traces for the crowd; simulated without.")] = None,
 ) -> None:
-    """Measure speed and memory as ratios within one run. All of it takes about a quarter of an hour."""
+    """Measure speed and memory as ratios within one run. All of it takes about ten minutes."""
     # These take seconds to import, which the other commands can do without.
     from tilecast.engine import warm_up
     from tilecast_sim.bench import (
@@ -57,8 +59,9 @@ def bench(
 
     measures: dict[str, Callable[[], Iterator[Row]]] = {
         "frames": frames.measure,
+        "crowd": partial(frames.measure_crowd, traces or ()),
         "policies": frames.measure_policies,
-        "deadlines": frames.measure_deadlines,
+        "deadlines": partial(frames.measure_deadlines, traces or ()),
         "radio": radio.measure,
         "backlog": backlog.measure,
         "reference": reference.measure,
@@ -67,7 +70,7 @@ def bench(
         "workers": workers.measure,
         "growth": partial(growth.measure, plot),
         "memory": service.measure_memory,
-        "sizing": sizing.measure,
+        "sizing": partial(sizing.measure, traces or ()),
         "startup": startup.measure,
     }
     if unknown := set(only or ()) - set(TOPICS):

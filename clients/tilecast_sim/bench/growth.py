@@ -57,6 +57,12 @@ def measure(plot: Path | None = None) -> Iterator[Row]:
         yield Row(
             f"Memory at 10 × the {axis}", last.memory_mib / base.memory_mib, detail, 12 if bounded else None
         )
+    quick = [
+        _point(each.changed({"policy": {"effort": "quick"}}))
+        for each in (_scaled("users", 10), _scaled("users", 1))
+    ]
+    detail = f"{quick[0].time_ms:.0f} / {quick[1].time_ms:.1f} ms"
+    yield Row("Time at 10 × the users, quick", quick[0].time_ms / quick[1].time_ms, detail, 25)
     if plot:
         _draw(curves, plot)
 

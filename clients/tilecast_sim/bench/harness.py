@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import islice
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from tilecast.engine import Scheduler, plan_gop
 from tilecast.model import Cell, User
 from tilecast.model.arrays import Complexes, Floats
-from tilecast.scenario.spec import Scenario
+from tilecast.scenario.spec import Scenario, variant
 from tilecast.scenario.world import World
 
 
@@ -27,7 +28,7 @@ class Row(NamedTuple):
 
     @property
     def target(self) -> str:
-        return f"≤ {self.at_most:,g}" if self.at_most else f"≥ {self.at_least:,g}" if self.at_least else ""
+        return f"≤ {self.at_most:,.3g}" if self.at_most else f"≥ {self.at_least:,g}" if self.at_least else ""
 
     @property
     def met(self) -> bool:
@@ -50,6 +51,11 @@ def workload(scenario: Scenario, gops: int, frames: int) -> list[Gop]:
         users, csi = world.users(gop), [snapshot.reported for snapshot in islice(world.frames(gop), frames)]
         loads.append(Gop(cell, users, Scheduler(cell, plan_gop(cell, users, gop, np.stack(csi[:4]))), csi))
     return loads
+
+
+def crowd(traces: Sequence[Path], **policy: object) -> Scenario:
+    """58 viewers of one quality on `nr-100mhz`: recorded if there are traces, and else simulated."""
+    return variant("nr-100mhz", headsets={"count": 58, "qualities": [3], "traces": traces}, policy=policy)
 
 
 def elapsed_ms(work: Callable[..., object], *arguments: object) -> float:

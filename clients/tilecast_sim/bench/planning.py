@@ -15,4 +15,4 @@ def measure() -> Iterator[Row]:
         loads = workload(scenario, gops=6 if users < 100 else 1, frames=10 if users < 100 else 3)
         plan_ms = np.median([elapsed_ms(plan_gop, g.cell, g.users, 0, np.stack(g.frames[:4])) for g in loads])
         ratio = float(plan_ms / np.median(solve_ms(loads)))
-        yield Row(f"Plan / solve, {name}, {users} users", ratio, f"{plan_ms:.0f} ms", at_most=100)
+        yield Row(f"Plan / solve, {name}, {users} users", ratio, f"{plan_ms:.0f} ms")

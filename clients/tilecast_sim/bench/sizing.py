@@ -1,6 +1,7 @@
 """What a cell costs a real service, in processor time and in memory."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -8,7 +9,7 @@ import psutil
 from tilecast.scenario.spec import preset
 from tilecast.server.settings import Settings
 from tilecast_client import Client
-from tilecast_sim.bench.harness import Gop, Row, workload
+from tilecast_sim.bench.harness import Gop, Row, crowd, workload
 from tilecast_sim.local import LocalService
 
 _GOPS = Settings.model_fields["keep_gops"].default
@@ -28,9 +29,13 @@ def _cpu_ms(service: psutil.Process) -> float:
     return 1e3 * sum(sum(process.cpu_times()[:2]) for process in (service, *service.children()))
 
 
-def measure() -> Iterator[Row]:
-    for name, cells in (("paper", 100), ("nr-100mhz", 20)):
-        gops = workload(preset(name), gops=_GOPS, frames=100)
+def measure(traces: Sequence[Path]) -> Iterator[Row]:
+    for name, scenario, cells in (
+        ("paper", preset("paper"), 100),
+        ("nr-100mhz", preset("nr-100mhz"), 10),
+        ("58 viewers, quick", crowd(traces, effort="quick"), 4),
+    ):
+        gops = workload(scenario, gops=_GOPS, frames=100)
         with LocalService() as service, Client(service.url) as client:
             process = psutil.Process(service.process.pid)
             before = _cpu_ms(process)

@@ -45,9 +45,9 @@ class Deadline:
         return started + fraction * (self.at - started)
 
     @contextmanager
-    def within(self, fraction: float) -> Iterator[None]:
+    def until(self, earlier: float) -> Iterator[None]:
         """Bring the deadline forward for one stage."""
-        final, self.at = self.at, self.after(fraction)
+        final, self.at = self.at, earlier
         try:
             yield
         finally:

@@ -1,4 +1,4 @@
-"""The three decorators that compile a function.
+"""The decorators that compile a function.
 
 A `@kernel` is called from Python. Its annotations are its signature, so each array says how many axes it has,
 as `Floats2D` does, and must be contiguous. That is all it takes to have it compiled and cached at start-up.
@@ -32,6 +32,11 @@ def kernel(function: F) -> F:
 def step(function: F) -> F:
     """Compile a function that kernels call. It cannot allocate, and so counts no references."""
     return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
+def builder(function: F) -> F:
+    """A `step` that may allocate arrays and return them."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 def inline(function: F) -> F:

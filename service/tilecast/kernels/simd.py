@@ -5,7 +5,6 @@ in registers, which is several times faster, compiles sooner and reads like the 
 whatever vector unit the CPU has.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -107,22 +106,38 @@ def _view(_: Any, array: Any) -> Any:
         )
         shape, strides = (cgutils.unpack_tuple(builder, part)[:-1] for part in (source.shape, source.strides))
         data, size = builder.bitcast(source.data, view.data.type), context.get_constant(types.intp, 4 * WIDTH)
-        context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
+        owner = source.meminfo if context.enable_nrt else None
+        context.populate_array(view, data=data, shape=shape, strides=strides, itemsize=size, meminfo=owner)
+        if context.enable_nrt:
+            context.nrt.incref(builder, array, values[0])
         return view._getvalue()
 
     return (kind(array), generate) if array.dtype == types.float32 and array.layout == "C" else None
 
 
 as_vectors = intrinsic(_view)
-"""View a contiguous float32 array whose last axis is `WIDTH` long as vectors. The view does not own it."""
+"""View a contiguous float32 array whose last axis is `WIDTH` long as vectors."""
 
 
-def empty_lanes(*shapes: tuple[int, ...]) -> list[Singles]:
-    """Arrays of so many vectors for `as_vectors`, each starting on a cache line."""
-    sizes = [math.prod(shape) * WIDTH for shape in shapes]
-    block = np.empty(sum(sizes) + 16, np.float32)
-    start, arrays = -block.__array_interface__["data"][0] % 64 // 4, []
-    for shape, size in zip(shapes, sizes, strict=True):
-        arrays.append(block[start : start + size].reshape(*shape, WIDTH))
-        start += size
-    return arrays
+def _allocate(_: Any, shape: Any) -> Any:
+    kind = types.Array(types.float32, len(shape) + 1, "C")
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        given = zip(cgutils.unpack_tuple(builder, values[0]), shape, strict=True)
+        sizes = [*(context.cast(builder, *size, types.intp) for size in given), cgutils.intp_t(WIDTH)]
+        strides = [cgutils.intp_t(4)]
+        for size in reversed(sizes):
+            strides.insert(0, builder.mul(strides[0], size))
+        block = context.nrt.meminfo_alloc_aligned(builder, strides.pop(0), 64)
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(context.nrt.meminfo_data(builder, block), array.data.type)
+        context.populate_array(
+            array, data=data, shape=sizes, strides=strides, itemsize=strides[-1], meminfo=block
+        )
+        return array._getvalue()
+
+    return kind(shape), generate
+
+
+empty_lanes = intrinsic(_allocate)
+"""In a kernel: a float32 array of this shape and a last axis of `WIDTH`, starting on a cache line."""

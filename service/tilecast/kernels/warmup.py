@@ -1,4 +1,4 @@
-"""Compiling every kernel of some packages, or loading it from the cache."""
+"""Compiling every kernel of some packages or modules, or loading it from the cache."""
 
 import importlib
 import os
@@ -17,7 +17,9 @@ from tilecast.kernels.signatures import signature
 def kernels_of(packages: Sequence[str]) -> list[Any]:
     """Import all of their modules, and return the kernels defined there."""
     for name in packages:
-        for module in pkgutil.walk_packages(importlib.import_module(name).__path__, f"{name}."):
+        for module in pkgutil.walk_packages(
+            getattr(importlib.import_module(name), "__path__", ()), f"{name}."
+        ):
             importlib.import_module(module.name)
     found = [each for each in KERNELS if f"{each.__module__}.".startswith(tuple(f"{p}." for p in packages))]
     return sorted(found, key=lambda each: (each.__module__, each.__name__))

@@ -2,6 +2,7 @@
 
 import base64
 import math
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -20,6 +21,7 @@ Floats2D = Annotated[Floats, np.float64, 2]
 Floats3D = Annotated[Floats, np.float64, 3]
 Ints1D = Annotated[Ints, np.int64, 1]
 Ints2D = Annotated[Ints, np.int64, 2]
+Bools2D = Annotated[Bools, np.bool_, 2]
 Complexes1D = Annotated[Complexes, np.complex128, 1]
 Complexes2D = Annotated[Complexes, np.complex128, 2]
 Complexes3D = Annotated[Complexes, np.complex128, 3]
@@ -118,11 +120,11 @@ _NESTED = {
 ComplexArray = Annotated[Complexes, _field(decode_array), WithJsonSchema({"oneOf": [_PACKED, _NESTED]})]
 IntColumn = Annotated[
     Ints,
-    _field(lambda column: np.asarray(column, np.int64)),
+    _field(partial(np.asarray, dtype=np.int64)),
     WithJsonSchema({"type": "array", "items": {"type": "integer"}}),
 ]
 FloatColumn = Annotated[
     Floats,
-    _field(lambda column: np.asarray(column, np.float64)),
+    _field(partial(np.asarray, dtype=np.float64)),
     WithJsonSchema({"type": "array", "items": {"type": "number"}}),
 ]

@@ -125,8 +125,8 @@ class Policy(Model):
     """Ours; the paper's Algorithm 1, Theorem 2, Algorithm 2 or Baseline 2; or plain unicast MU-MIMO."""
     grouping: Literal["merged", "paper", "unicast"] = "merged"
     """One message per receiver set, per user set and quality (the paper), or per user."""
-    effort: Literal["realtime", "thorough"] = "realtime"
-    """`thorough` searches longer, for less power and a tighter bound."""
+    effort: Literal["quick", "realtime", "thorough"] = "realtime"
+    """`quick` trades power and the bound for time; `thorough` searches longer, for a tighter bound."""
     max_power_w: Positive | None = None
     """No frame exceeds it."""
     budget_coverage: Annotated[float, Field(ge=0.5, le=0.9999), NUMBER] = 0.95

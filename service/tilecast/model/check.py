@@ -8,12 +8,14 @@ from tilecast.model.arrays import Bools, Complexes, Floats, Ints
 from tilecast.model.backlog import Backlog
 from tilecast.model.cell import Cell
 from tilecast.model.channel import amplitudes, normalise, reached
-from tilecast.model.margins import ALONE, SHARED, Margins
+from tilecast.model.margins import ALONE, Margins
 from tilecast.model.plan import Plan, played_from
 from tilecast.model.schedule import Schedule, Transmissions
 
 TOLERANCE = 1e-6
 """Relative. It covers beams rounded to single precision."""
+_min, _max = np.minimum.reduce, np.maximum.reduce
+"""On a small frame, the arrays' own methods take twice as long."""
 
 
 def _require(holds: object, fault: str) -> None:
@@ -120,7 +122,7 @@ class PhysicalCheck:
         power_w = float(sent.power_w.sum())
         _require(abs(schedule.total_power_w - power_w) <= TOLERANCE * power_w, "the total is not the sum")
 
-    def __call__(
+    def __call__(  # noqa: PLR0917 - as released
         self,
         channel: Complexes,
         margin: Floats,
@@ -135,7 +137,9 @@ class PhysicalCheck:
         receivers = self._receivers & reachable
         if len(sent.subcarrier):
             self._check_form(sent)
-            self._check_decodable(self._worst_snr(channel, margin, receivers[sent.message], sent), sent)
+            self._check_decodable(
+                self._worst_snr(channel, margin, receivers.take(sent.message, axis=0), sent), sent
+            )
         accounted_bps: np.ndarray = np.bincount(sent.message, sent.rate_bps, len(receivers))
         if shortfall_bps is not None:
             _require(self._cell.policy.may_fall_short, "this policy allows no shortfall")
@@ -167,23 +171,24 @@ class PhysicalCheck:
 
     def _check_form(self, sent: Transmissions) -> None:
         columns = np.array([sent.subcarrier, sent.message, sent.power_w, sent.rate_bps])
-        last_subcarrier, last_message, most_power_w, _ = columns.max(axis=1).tolist()
-        _require(columns.min() >= 0 and most_power_w < np.inf, "a value is negative or not finite")
+        last_subcarrier, last_message, most_power_w, _ = _max(columns, axis=1).tolist()
+        _require(_min(columns, axis=None) >= 0 and most_power_w < np.inf, "a value is negative or not finite")
         _require(last_subcarrier < self._cell.radio.num_subcarriers, "a subcarrier is out of range")
         _require(last_message < len(self._receivers), "unknown message")
 
     def _worst_snr(self, channel: Complexes, margin: Floats, listening: Bools, sent: Transmissions) -> Floats:
         """Of each row's receivers, with the margins taken off."""
-        beams = sent.beamformers.astype(np.complex128)
-        _require(np.abs(np.vecdot(beams, beams) - 1).max() <= TOLERANCE, "a beamformer is not of unit norm")
+        beams = sent.beamformers.astype(np.complex128, order="C")
+        parts = beams.view(np.float64)
+        _require(_max(abs(np.vecdot(parts, parts) - 1)) <= TOLERANCE, "a beamformer is not of unit norm")
         sharing = np.bincount(sent.subcarrier, minlength=len(channel))
-        if (most := sharing.max()) > 1:
+        if (most := _max(sharing)) > 1:
             _require(most <= self._cell.policy.max_streams, "too many messages share a subcarrier")
             return _worst_sinr(channel, margin, listening, sent, sharing)
-        placed = np.zeros((len(channel), channel.shape[2], 1), np.complex128)
-        placed[sent.subcarrier, :, 0] = beams
-        amplitude = np.abs(channel @ placed)[sent.subcarrier, :, 0] - margin[ALONE]
-        weakest = np.where(listening, amplitude, np.inf).min(axis=1)
+        placed = np.zeros((len(channel), 1, channel.shape[2]), np.complex128)
+        placed[sent.subcarrier, 0] = beams.conj()
+        amplitude = abs(np.vecdot(placed, channel).take(sent.subcarrier, axis=0)) - margin[ALONE]
+        weakest = _min(amplitude, axis=1, where=listening, initial=np.inf)
         snr: Floats = sent.power_w * weakest * np.maximum(weakest, 0.0)
         return snr
 
@@ -206,19 +211,26 @@ def _worst_sinr(
     channel: Complexes, margin: Floats, listening: Bools, sent: Transmissions, sharing: Ints
 ) -> Floats:
     """Of each row's receivers, who take the other rows of its subcarrier as noise."""
-    n, streams = sent.subcarrier, int(sharing.max())
-    order, stream = np.argsort(n, kind="stable"), np.empty(len(n), np.int64)
-    stream[order] = np.arange(len(n)) - (np.cumsum(sharing) - sharing)[n[order]]
-    beams = np.zeros((len(channel), streams, channel.shape[2]), np.complex128)
-    power_w, listeners = (
-        np.zeros((*beams.shape[:2], 1)),
-        np.zeros((*beams.shape[:2], channel.shape[1]), np.int8),
+    n, streams = sent.subcarrier, int(_max(sharing))
+    order, stream = n.argsort(kind="stable"), np.empty(len(n), np.int64)
+    stream[order] = np.arange(len(n)) - (sharing.cumsum() - sharing)[n[order]]
+    row, user = listening.nonzero()
+    listener = n[row] * channel.shape[1] + user
+    _require(
+        np.bincount(listener).max(initial=0) <= 1,
+        "a user would have to decode two messages on one subcarrier",
     )
-    beams[n, stream], power_w[n, stream, 0], listeners[n, stream] = sent.beamformers, sent.power_w, listening
-    _require(listeners.sum(axis=1).max() <= 1, "a user would have to decode two messages on one subcarrier")
-    amplitude = np.abs(beams @ channel.transpose(0, 2, 1))
-    held = np.where(sharing[:, None, None] > 1, margin[SHARED], margin[ALONE])
-    interference = (1 - np.eye(streams)) @ (power_w * (amplitude + held) ** 2)
-    sinr = power_w * np.maximum(amplitude - held, 0.0) ** 2 / (1 + interference)
-    worst: Floats = np.where(listening, sinr[n, stream], np.inf).min(axis=1)
+    beams = np.zeros((len(channel), channel.shape[2], streams), np.complex128)
+    power_w = np.zeros((len(channel), streams))
+    beams[n, :, stream], power_w[n, stream] = sent.beamformers, sent.power_w
+
+    # From here on, a row for each listener of each transmission.
+    amplitude = abs((channel @ beams).reshape(-1, streams).take(listener, axis=0))
+    held, own = margin[np.minimum(sharing, len(margin))[n[row]] - 1, user], (np.arange(len(row)), stream[row])
+    signal = sent.power_w[row] * np.maximum(amplitude[own] - held, 0.0) ** 2
+    leaks = (amplitude + held[:, None]) ** 2
+    leaks[own] = 0.0
+    sinr = np.full(listening.shape, np.inf)
+    sinr[row, user] = signal / (1 + np.vecdot(leaks, power_w.take(n[row], axis=0)))
+    worst: Floats = _min(sinr, axis=1)
     return worst

@@ -113,7 +113,7 @@ class Demand:
     streams = messages  # The first release's name.
 
     def _unicast(self) -> list[list[DraftMessage]]:
-        """Multicast competes with spatial reuse, so try sending each user its own copy of everything."""
+        """Each user's own copy of everything, which can win under spatial reuse or a link's least rate."""
         unicast = self.messages(self.asked, "unicast")
         return [unicast] if len(unicast) <= self.forecast.num_subcarriers else []
 
@@ -123,7 +123,7 @@ class Demand:
         variants = [self.messages(selection)]
         if folding and self.cell.policy.grouping == "merged":
             variants.append(fold(variants[0], self.forecast))
-            if self.cell.policy.max_streams > 1 and selection == self.asked:
+            if selection == self.asked:
                 variants += self._unicast()
         drafts = (Draft(messages, self.forecast.mean_power(messages), transcoding_w) for messages in variants)
         return min(drafts, key=lambda draft: draft.rank)

@@ -15,7 +15,7 @@ from tilecast.scheduling import fast
 from tilecast.scheduling.assignment.flat import flat_power
 from tilecast.scheduling.assignment.pricing import MOST_NATS
 from tilecast.scheduling.beams.search import find_beams
-from tilecast.scheduling.effort import FORECAST
+from tilecast.scheduling.effort import FORECAST, QUICK
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Groups, Layout
 from tilecast.scheduling.solution import StarvedError
@@ -38,6 +38,7 @@ class Forecast:
         useful = 1 - cell.policy.nr.overhead if schemes else 1.0
         self._log_gap = math.log(schemes.snr[10] / math.expm1(schemes.nats[10] / useful)) if schemes else 0.0
         self.nats_per_bit = math.log(2) / cell.radio.subcarrier_bandwidth_hz / useful
+        self._effort = QUICK if cell.policy.effort == "quick" else FORECAST
         self._typical: dict[int, float] = {}
         self._frames: dict[tuple[tuple[int, float], ...], Floats] = {}
         probes = 256 if self.num_users <= 6 else 64 if self.num_users <= 24 else 32
@@ -91,13 +92,13 @@ class Forecast:
         if not 0 < len(layout.need) <= self.num_subcarriers:
             return math.inf if len(layout.need) else 0.0
         try:
-            solution = fast.solve(layout, frame, self._schemes, FORECAST, Deadline())
+            solution = fast.solve(layout, frame, self._schemes, self._effort, Deadline())
         except StarvedError:
             return math.inf
         return (
             math.inf
             if solution.too_costly() is not None or solution.missing(layout.need).any()
-            else float(solution.power_w.sum())
+            else solution.total_w
         )
 
 

@@ -15,7 +15,7 @@ from tilecast.model.user import validate_users
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.messages import finish_messages
-from tilecast.planning.rationing import concessions, first_fit
+from tilecast.planning.rationing import Concessions, Granted
 from tilecast.planning.samples import RecentCsi, draw_samples
 from tilecast.planning.selection import select_fast
 
@@ -47,7 +47,7 @@ def make_plan(
     forecast = Forecast(cell, users, draw_samples(cell, users, recent_csi))
 
     @cache
-    def outcome_at(qualities: tuple[int, ...]) -> _Outcome:
+    def outcome_at(qualities: Granted) -> _Outcome:
         served = [tiles if quality else () for tiles, quality in zip(wanted, qualities, strict=True)]
         demand = Demand(forecast, users, served, qualities, sizes)
         plain = demand.draft(demand.asked)
@@ -95,29 +95,29 @@ def _select(demand: Demand, plain: Draft, selector: Selector | None) -> Draft:
 
 def _concessions(
     forecast: Forecast, users: Sequence[User], wanted: Sequence[tuple[int, ...]], sizes: Sizes
-) -> list[tuple[int, ...]]:
+) -> Concessions:
     video = forecast.cell.video
     tile_bps, cost = sizes.tile_bps(video), np.exp(forecast.typical([1 << k for k in range(len(users))]))
     # A user that asks for no tiles still costs the background.
     tiles = np.maximum([len(own) for own in wanted], sizes.background_bps(video) > 0)
     rates = [np.divide(total_bps(tile_bps, own), len(own) or 1) for own in wanted]
-    return concessions(users, (cost * tiles).tolist(), [own.round(6).tolist() for own in rates])
+    return Concessions(users, (cost * tiles).tolist(), [own.round(6).tolist() for own in rates])
 
 
 def _ration(
-    forecast: Forecast, steps: Sequence[tuple[int, ...]], outcome_at: Callable[[tuple[int, ...]], _Outcome]
+    forecast: Forecast, concessions: Concessions, outcome_at: Callable[[Granted], _Outcome]
 ) -> _Outcome:
     policy = forecast.cell.policy
 
-    def obstacle(step: int) -> Reason | None:
-        outcome = outcome_at(steps[step])
+    def obstacle(qualities: Granted) -> Reason | None:
+        outcome = outcome_at(qualities)
         peak_w = forecast.peak_power(outcome.draft.messages, policy.budget_coverage)
         if peak_w == math.inf and policy.link != "shannon":
             return "link-capacity"
         return "power-budget" if peak_w > (policy.max_power_w or math.inf) else None
 
-    step = first_fit(len(steps), lambda step: obstacle(step) is None)
-    return outcome_at(steps[step])._replace(reason=obstacle(step - 1) if step else None)
+    granted, refused = concessions.ration(lambda qualities: obstacle(qualities) is None)
+    return outcome_at(granted)._replace(reason=obstacle(refused) if refused else None)
 
 
 def _grants(

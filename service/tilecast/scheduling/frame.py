@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from tilecast.model.arrays import Complexes, Floats
+from tilecast.kernels.jit import kernel
+from tilecast.model.arrays import Complexes, Floats, Floats2D, Floats3D
+from tilecast.model.channel import FAINTEST_GAIN, STRONGEST_GAIN
 
 
 class Frame(NamedTuple):
@@ -13,4 +15,27 @@ class Frame(NamedTuple):
     gains: Floats
     """[subcarrier, user]"""
     margin: Floats
-    """[alone or shared, user]"""
+    """[streams on the subcarrier − 1, user]"""
+
+
+@kernel
+def scale_channel(parts: Floats3D, scale: Floats2D, gains: Floats2D) -> bool:
+    """`normalise` in one pass and in place, on interleaved real and imaginary parts.
+
+    Returns whether the frame is ordinary: all gains in range, and every user reached.
+    """
+    ordinary = True
+    for n in range(len(parts)):
+        for k in range(len(scale)):
+            gain = 0.0
+            for m in range(scale.shape[1]):
+                parts[n, k, m] *= scale[k, m]
+                gain += parts[n, k, m] ** 2
+            gains[n, k] = 0.0 if gain < FAINTEST_GAIN else gain
+            ordinary &= gain <= STRONGEST_GAIN
+    for k in range(len(scale)):
+        n = 0
+        while n < len(parts) and gains[n, k] == 0.0:
+            n += 1
+        ordinary &= n < len(parts)
+    return ordinary

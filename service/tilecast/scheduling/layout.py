@@ -44,6 +44,10 @@ class Layout(NamedTuple):
     """[message]: its place in the plan."""
     streams: int
     """How many messages may share a subcarrier."""
+    receivers: Bools
+    """[group, user]"""
+    work: int
+    """Of finding every beam: Σ size² over the groups without a closed form, times the subcarriers."""
 
     @classmethod
     def of(cls, receivers: Bools, rates_bps: Floats, cell: Cell) -> Self:
@@ -54,12 +58,15 @@ class Layout(NamedTuple):
         example = dict(sorted(zip(keys, index, strict=True)))
         number = {key: g for g, key in enumerate(example)}
         streams = min(cell.policy.max_streams, len(example))
+        distinct = receivers[list(example.values())]
         return cls(
-            Groups.of(receivers[list(example.values())], all_pairs=streams > 1),
+            Groups.of(distinct, all_pairs=streams > 1),
             np.array([number[key] for key in keys], np.int64),
             rates_bps[index] * (np.log(2) / cell.radio.subcarrier_bandwidth_hz),
             index,
             streams,
+            distinct,
+            sum(size**2 for size, _ in example if size > 2) * cell.radio.num_subcarriers,
         )
 
     def at_needs(self, need: Floats) -> Self:

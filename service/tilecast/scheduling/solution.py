@@ -4,7 +4,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tilecast.model.arrays import Bools, Complexes, Floats, Ints
+from tilecast.kernels.jit import kernel
+from tilecast.model.arrays import Bools, Complexes, Floats, Floats1D, Ints
 
 HIGHEST_POWER_W = 1e270
 
@@ -28,15 +29,16 @@ class Solution(NamedTuple):
     @property
     def power_w(self) -> Floats:
         """Capped short of overflow."""
-        power: Floats = self.cost * np.minimum(self.snr, HIGHEST_POWER_W / np.maximum(self.cost, 1.0))
-        return power
+        return _capped_powers(self.cost, self.snr)
+
+    @property
+    def total_w(self) -> float:
+        return _total_power(self.cost, self.snr)
 
     def too_costly(self) -> int | None:
         """A message that needs no finite power, if there is one."""
-        if not len(self.snr) or float(self.snr.max()) * max(float(self.cost.max()), 1.0) < HIGHEST_POWER_W:
-            return None
-        demand = self.snr / (HIGHEST_POWER_W / np.maximum(self.cost, 1.0))
-        return int(self.message[demand.argmax()]) if not demand.max() < 1.0 else None
+        row = _dearest_if_capped(self.cost, self.snr)
+        return None if row < 0 else int(self.message[row])
 
     def rows(self, kept: Bools) -> Self:
         """Only some of the rows."""
@@ -47,6 +49,37 @@ class Solution(NamedTuple):
         """The nats that each message is short of."""
         short = need - np.bincount(self.message, self.nats, len(need))
         return np.where(short > 1e-9 * need, short, 0.0)
+
+    def rank(self, need: Floats) -> tuple[float, float]:
+        """Less missing first, then less power. Only coding schemes can leave anything out."""
+        return 0.0 if self.mcs is None else float(self.missing(need).sum()), self.total_w
+
+
+@kernel
+def _capped_powers(cost: Floats1D, snr: Floats1D) -> Floats:
+    power = np.empty(len(cost))
+    for row in range(len(cost)):
+        power[row] = cost[row] * min(snr[row], HIGHEST_POWER_W / max(cost[row], 1.0))
+    return power
+
+
+@kernel
+def _total_power(cost: Floats1D, snr: Floats1D) -> float:
+    total = 0.0
+    for power in _capped_powers(cost, snr):
+        total += power
+    return total
+
+
+@kernel
+def _dearest_if_capped(cost: Floats1D, snr: Floats1D) -> int:
+    """The row furthest past the cap, or −1."""
+    dearest, most = -1, 1.0
+    for row in range(len(cost)):
+        excess = snr[row] / (HIGHEST_POWER_W / max(cost[row], 1.0))
+        if not excess < most:
+            dearest, most = row, excess
+    return dearest
 
 
 class StarvedError(Exception):

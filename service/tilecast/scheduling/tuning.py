@@ -19,6 +19,13 @@ class Beams(NamedTuple):
     """On ‖v‖ in the margins. A strong receiver's target is nearly all margin, and falling short costs
     dearly."""
 
+    left_out: float = 0.12
+    """Of a group's Σ 1/‖g‖²: what the strong receivers may add up to that its estimates leave out."""
+    doubt: float = 1.03
+    """On an estimate, so that a beam that was found is preferred to it."""
+    shortlist_tolerance: float = 1e-3
+    """Of the assignment on estimates that the shortlist is drawn around."""
+
 
 class Sizes(NamedTuple):
     usual: int = 1024
@@ -35,7 +42,9 @@ class Seeding(NamedTuple):
     outlier: float = 12.0
     """A subcarrier this far above a message's least ln Q is left out of that mean."""
     rounds: int = 28
-    """Of the auction."""
+    """Of the auction, at the most…"""
+    rounds_per_message: int = 2
+    """…and for few messages."""
     step: float = 0.5
     """Of a reserve price, in standard deviations of ln Q…"""
     decay: float = 0.9
@@ -55,11 +64,16 @@ class Exchange(NamedTuple):
     """Of the tolerance. A cycle that truly saves less has failed."""
     curvature: float = 0.4
     """Of the worth that a subcarrier loses for being unlike those that a message has."""
+    light_need: float = 0.5
+    """In nats. Under this, worth flatters a cheaper subcarrier many times over."""
+    dearest_swap: float = 1e3
+    """A subcarrier dearer than this multiple of a message's own, or unusable, is valued as if it were
+    that."""
     trading_up: float = 0.12
     """A message wins back about this fraction of its new power, times the square of the rise in its ln μ…"""
     most_rise: float = 2.2
     """…up to this rise."""
-    least_hope: float = 1e-3
+    least_hope: float = 1e-2
     """Of the power, for a forced change of counts to be tried."""
     trial_looseness: float = 4.0
     """Such a trial settles to this multiple of the tolerance."""
@@ -74,8 +88,6 @@ class Bound(NamedTuple):
     """For a message with more subcarriers than this, time-sharing gives away next to nothing."""
     bisections: int = 6
     """On its water level."""
-    extra_rounds: int = 4
-    """The most that a small problem adds."""
     patience: int = 12
     """After so many steps without a gain…"""
     shrinking: float = 0.6
@@ -87,6 +99,7 @@ class Bound(NamedTuple):
     poor: float = 0.5
     """Under this fraction of the power, the bound at prices of zero is tried too…"""
     poor_with_schemes: float = 0.8
+    """…or under this with coding schemes."""
 
 
 class Schemes(NamedTuple):
@@ -101,6 +114,16 @@ class Spatial(NamedTuple):
     listeners_per_antenna: float = 1.25
     most_listeners: int = 32
     """On a shared subcarrier."""
+    nearly_linear: float = 0.65
+    """Where endless bandwidth would still need this fraction of the power, one pass gets nearly all there
+    is."""
+    clear_saving: float = 0.08
+    """Streams that save this much over a rough single stream also beat a finished one…"""
+    clear_saving_if_small: float = 0.5
+    """…and this much where one exchange can matter."""
+    rough_tolerance: float = 3e-3
+    misjudged: float = 1.1
+    """Where serving needs this multiple of the selection's estimate, fewer streams are tried too."""
     passes_without_leakage: int = 2
     """At one stream's high powers, leaks from CSI error would bar the very sharing that lowers those
     powers."""
@@ -109,7 +132,7 @@ class Spatial(NamedTuple):
     least_amplitude: float = 0.1
     """The fraction of a listener's amplitude that the selection takes its margin to leave."""
     spare_rounds: int = 6
-    """More rounds for as long as some subcarrier's SINRs cannot be met together."""
+    """More passes while they still save, and more rounds while those do or some SINRs cannot be met."""
     back_offs: int = 3
     """Such SINRs are lowered up to so many times…"""
     back_off: float = 0.6
@@ -136,6 +159,8 @@ class Deadlines(NamedTuple):
 
     polish: float = 0.35
     """The assignment matters more than better beams."""
+    floors: float = 0.5
+    shortlist: float = 0.6
     restarts: float = 0.6
     """The rest is for the bound."""
     one_stream: float = 0.3

@@ -3,8 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 from tests.support import fading, relaxed_cost
-from tilecast.scheduling.beams.search import find_beams, improve
-from tilecast.scheduling.beams.steering import steer
+from tilecast.scheduling.beams.search import find_beams, improve, steer
 from tilecast.scheduling.effort import REALTIME, THOROUGH
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Groups

@@ -30,15 +30,13 @@ def served(channel, sizes, snr):
     """Serve the same groups on every subcarrier at realtime effort; give [subcarrier, stream] results."""
     subcarriers, users, antennas = channel.shape
     groups = Groups.of(np.repeat(np.eye(len(sizes), dtype=bool), sizes, axis=1), all_pairs=True)
-    frame = Frame(channel, (abs(channel) ** 2).sum(axis=2), np.zeros((2, users)))
+    frame = Frame(channel, (abs(channel) ** 2).sum(axis=2), np.zeros((len(sizes), users)))
     subcarrier, group = np.indices((subcarriers, len(sizes))).reshape(2, -1)
     vectors = np.empty((len(group), antennas), np.complex64)
     rows = Rows(subcarrier, group, np.full(len(group), snr), vectors, *np.empty((2, len(group))))
     beams = find_beams(frame, groups, REALTIME.survey)
-    links = Links(
-        np.arange(len(sizes)), groups, beams.cost, beams.inverse_norm, beams.corr, frame.margin, users
-    )
-    precoder = new_precoder(frame, len(sizes), users, REALTIME.precoding_steps)
+    links = Links(np.arange(len(sizes)), groups, beams.cost, *beams.table[:2], frame.margin, users, antennas)
+    precoder = new_precoder(frame, len(sizes), users, REALTIME._replace(patience=0.0))
     for _ in range(REALTIME.serving_rounds):
         serve(rows, links, precoder, np.inf)
     return snr * rows.cost.reshape(subcarriers, -1), vectors.reshape(subcarriers, -1, antennas)

@@ -17,8 +17,8 @@ import numpy as np
 
 from tilecast.kernels.clock import now
 from tilecast.kernels.jit import kernel, step
-from tilecast.model.arrays import Floats, Ints
-from tilecast.scheduling.assignment.graph import Assignment, Graph
+from tilecast.model.arrays import Floats, Floats1D, Ints
+from tilecast.scheduling.assignment.graph import Assignment
 from tilecast.scheduling.assignment.least import sort_least
 from tilecast.scheduling.assignment.waterfill import HIGHEST_LOG_LEVEL, capped_exp, pour, snr_of, worth
 from tilecast.scheduling.tuning import BOUND
@@ -50,19 +50,19 @@ def solitary_bound(floor: Floats, need: Floats) -> float:
 
 @kernel
 def lower_bound(
-    state: Assignment, graph: Graph, power: float, rounds: int, until: float
+    state: Assignment, price: Floats1D, power: float, rounds: int, until: float
 ) -> tuple[float, bool]:
     """The best bound over `rounds` subgradient steps, and False if the clock reached `until` first.
 
-    The state's costs are the floors. Its owners, its graph and its power steer the search, and prove nothing.
+    The state's costs are the floors. Its owners, the opening prices and its power steer the search, and prove
+    nothing.
     """
     floor, log_floor = state.cost, state.log_cost
     messages, subcarriers = floor.shape
-    price, net, excess = np.empty(subcarriers), np.empty(subcarriers), np.empty(subcarriers)
+    net, excess = np.empty(subcarriers), np.empty(subcarriers)
     order, basket = np.empty((messages, subcarriers), np.int64), np.empty(subcarriers, np.int64)
     count = np.empty(messages, np.int64)
     heading = np.empty(subcarriers)
-    _opening_prices(graph, price)
     for n in range(subcarriers):
         heading[n] = 0.0
     for m in range(messages):
@@ -81,6 +81,9 @@ def lower_bound(
                 spent, bought = _time_sharing_purchase(market, need, count[m], level)
             else:
                 spent, bought = _cheapest_purchase(market, need, count[m], level)
+            linear, cheapest = _linear_purchase(market, need)
+            if linear > spent:
+                spent, bought, basket[0] = linear, 1, cheapest
             bound += spent
             magnitude += capped_exp(level) * (need + count[m] * (abs(level) + 1.0))
             for i in range(bought):
@@ -94,17 +97,6 @@ def lower_bound(
         ):
             break
     return best, True
-
-
-@step
-def _opening_prices(graph: Graph, price: Floats) -> None:
-    """The highest bid for each subcarrier, where the graph's shortest paths correct each message's offers."""
-    for n in range(len(price)):
-        price[n] = 0.0
-    for m in range(len(graph.offer) - 1):
-        margin = graph.distance[m] - graph.distance[-1]
-        for n in range(len(price)):
-            price[n] = max(price[n], graph.offer[m, n] + margin)
 
 
 @step
@@ -126,6 +118,17 @@ def _time_sharing_purchase(market: Market, need: float, usual: int, log_level: f
                 bought += market.net[n] < 0.0
         log_level, reach = log_level + (reach if carried < need else -reach), 0.55 * reach
     return best, bought
+
+
+@step
+def _linear_purchase(market: Market, need: float) -> tuple[float, int]:
+    """P(A) ≥ need × the least Q in A, as eˣ − 1 ≥ x. Under light load this is tight, where no level is."""
+    least, cheapest = np.inf, 0
+    for n in range(len(market.price)):
+        spent = need * market.floor[n] + market.price[n]
+        if spent < least:
+            least, cheapest = spent, n
+    return least, cheapest
 
 
 @step

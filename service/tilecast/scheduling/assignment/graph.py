@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tilecast.kernels.jit import step
+from tilecast.kernels.jit import kernel, step
 from tilecast.model.arrays import Floats, Floats1D, Floats2D, Ints, Ints1D, Ints2D
 from tilecast.scheduling.assignment.waterfill import capped_exp, filled_power, water_level, worth
 from tilecast.scheduling.tuning import EXCHANGE
@@ -69,20 +69,28 @@ def revalue(state: Assignment, graph: Graph, m: int) -> None:
     cost, log_cost, owner = state.cost[m], state.log_cost[m], state.owner
     log_level = water_level(log_cost, owner, m, state.need[m])
     state.log_level[m], state.power[m] = log_level, filled_power(cost, owner, m, log_level)
-    wet, best, worst = 0, np.inf, -np.inf
+    wet, best, worst = 0, 0, -np.inf
     for n in range(len(owner)):
         if owner[n] == m and log_cost[n] > log_level + 1e-12:  # A tiny need can vanish in rounding.
             owner[n] = len(state.need)
         elif owner[n] == m:
-            wet, best, worst = wet + 1, min(best, log_cost[n]), max(worst, log_cost[n])
-    level = capped_exp(log_level)
+            best = n if wet == 0 or cost[n] < cost[best] else best
+            wet, worst = wet + 1, max(worst, log_cost[n])
+    level, need, power = capped_exp(log_level), state.need[m], state.power[m]
     curvature, fraction = EXCHANGE.curvature * level / wet, 1.0 / (wet + 1)
+    least, least_log = cost[best], log_cost[best]
     for n in range(len(owner)):
         # A subcarrier unlike any that the message owns would move its level, whichever it replaced.
-        unlike = min(max(log_cost[n] - worst, best - log_cost[n], 0.0), 1.0)
+        unlike = min(max(log_cost[n] - worst, least_log - log_cost[n], 0.0), 1.0)
         graph.offer[m, n] = worth(cost[n], log_cost[n], level, log_level) - curvature * unlike * unlike
         depth = max(log_level - log_cost[n], 0.0)
-        graph.growth[m, n] = level * (wet - (wet + 1) * _decay(depth * fraction)) + min(cost[n], level)
+        growth = level * (wet - (wet + 1) * _decay(depth * fraction)) + min(cost[n], level)
+        graph.growth[m, n] = min(growth, power - need * min(cost[n], least))  # As P ≥ need × the least Q.
+    if wet == 1 or need < EXCHANGE.light_need:  # Power is then linear in its best subcarrier's Q.
+        own, snr = graph.offer[m, best], power / least
+        for n in range(len(owner)):
+            linear = own + snr * (least - min(cost[n], EXCHANGE.dearest_swap * least))
+            graph.offer[m, n] = linear if wet == 1 or cost[n] < least else graph.offer[m, n]
     for n in range(len(owner)):
         if owner[n] == m and wet == 1:
             graph.shrinkage[n] = np.inf
@@ -166,3 +174,16 @@ def cut_hub(graph: Graph, owner: Ints, changed: Ints) -> None:
             edge[hub, m] = np.inf
         if changed[m] or changed[graph.buyer[via[m, hub]]]:
             edge[m, hub] = np.inf
+
+
+@kernel
+def path_prices(graph: Graph) -> Floats:
+    """The highest bid for each subcarrier, where the graph's shortest paths correct each message's offers."""
+    price = np.empty(graph.offer.shape[1])
+    for n in range(len(price)):
+        price[n] = 0.0
+    for m in range(len(graph.offer) - 1):
+        margin = graph.distance[m] - graph.distance[-1]
+        for n in range(len(price)):
+            price[n] = max(price[n], graph.offer[m, n] + margin)
+    return price

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tilecast.kernels.clock import Deadline, now
-from tilecast.model.arrays import Floats
+from tilecast.model.arrays import Bools, Floats
 from tilecast.scheduling.assignment.bound import lower_bound, solitary_bound
 from tilecast.scheduling.assignment.exchange import descend, promising_moves
-from tilecast.scheduling.assignment.graph import allocate
+from tilecast.scheduling.assignment.graph import Assignment, allocate, path_prices
 from tilecast.scheduling.assignment.matching import match_starved
 from tilecast.scheduling.assignment.seeding import seed_assignment
 from tilecast.scheduling.solution import StarvedError
@@ -82,9 +82,18 @@ class Search:
 
         It is 0 if the deadline comes before any round has proved something.
         """
-        state, power_w = self.state._replace(cost=floor, log_cost=np.log(floor)), self.power_w
-        bound, finished = lower_bound(state, self._graph, power_w, rounds, self._deadline.at)
+        state, power_w = Assignment(floor, np.log(floor), *self.state[2:]), self.power_w
+        bound, finished = lower_bound(state, path_prices(self._graph), power_w, rounds, self._deadline.at)
         self._deadline.note(finished)
         if finished and bound <= BOUND.poor * power_w:
             return max(bound, solitary_bound(floor, state.need))
         return bound
+
+    def shortlist(self, length: int) -> Bools:
+        """[message, subcarrier]: its own and those it is nearest to buying, `length` for each it owns."""
+        state, graph, messages = self.state, self._graph, len(self.state.need)
+        owned = state.owner == np.arange(messages)[:, None]
+        loss = np.where(owned, -np.inf, path_prices(graph) - graph.offer[:messages])
+        last = np.minimum(length * owned.sum(axis=1), loss.shape[1]) - 1
+        wanted: Bools = loss <= np.sort(loss, axis=1)[np.arange(messages), last, None]
+        return wanted & (state.cost < np.inf)

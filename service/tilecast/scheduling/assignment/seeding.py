@@ -44,7 +44,7 @@ def seed_assignment(log_cost: Floats2D, need: Floats1D, owner: Ints1D) -> None:
         typical[m], spread[m] = _typical(log_cost[m])
         reserve[m] = typical[m]
     apportion(typical, need, subcarriers, quota, won)
-    for turn in range(SEEDING.rounds):
+    for turn in range(min(SEEDING.rounds, SEEDING.rounds_per_message * messages)):
         for m in range(messages):
             if turn > 0:
                 stride = SEEDING.step * SEEDING.decay**turn * spread[m]

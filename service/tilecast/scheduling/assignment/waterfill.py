@@ -77,6 +77,12 @@ def pour(cost: Floats1D, message: Ints1D, need: Floats1D) -> Floats:
     return nats
 
 
-def snr_of(nats: Floats) -> Floats:
+@kernel
+def snr_of(nats: Floats1D) -> Floats:
     """The SNR that Shannon's rate needs, capped short of overflow."""
-    return np.expm1(np.minimum(nats, HIGHEST_LOG_LEVEL))
+    snr = np.empty(len(nats))
+    for row in range(len(nats)):
+        snr[row] = (
+            math.exp(min(nats[row], HIGHEST_LOG_LEVEL)) - 1.0 if nats[row] > 0.1 else math.expm1(nats[row])
+        )
+    return snr

@@ -26,7 +26,7 @@ class _Rows(NamedTuple):
 
 def fit_budget(solution: Solution, priority: Floats, schemes: Schemes | None, budget_w: float) -> Solution:
     """The solution, or what is left of it within the budget. `priority` is for each message."""
-    if solution.power_w.sum() <= budget_w * _HEADROOM:
+    if solution.total_w <= budget_w * _HEADROOM:
         return solution
     if schemes and solution.mcs is not None:
         mcs = solution.mcs.copy()

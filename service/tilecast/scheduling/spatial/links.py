@@ -22,8 +22,9 @@ class Links(NamedTuple):
     corr: Singles4D
     """The correlations of all pairs of users, as in `Beams`."""
     margin: Floats2D
-    """[alone or shared, user]: the amplitude to keep in hand against CSI error."""
+    """[streams − 1, user]: the amplitude to keep in hand against CSI error."""
     most_listeners: int
+    antennas: int
 
 
 @inline

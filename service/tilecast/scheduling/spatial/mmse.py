@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tilecast.kernels.jit import step
+from tilecast.kernels.jit import inline
 from tilecast.model.arrays import Complexes2D, Floats1D, Ints1D
 from tilecast.scheduling.spatial.algebra import squared
 from tilecast.scheduling.spatial.links import Links, correlation
@@ -38,11 +38,11 @@ class Cholesky(NamedTuple):
 
 
 def new_cholesky(most: int, users: int) -> Cholesky:
-    tables = np.empty((most, users), np.complex128), np.empty((most, users), np.complex128)
+    tables = np.empty((most, users), np.complex128), np.zeros((most, users), np.complex128)
     return Cholesky(np.empty(most, np.int64), np.empty(most), np.empty(most), *tables, np.empty(users))
 
 
-@step
+@inline
 def join(cholesky: Cholesky, links: Links, n: int, size: int) -> None:
     """Extend the factorisation by listener number `size`, whose `user` and `regularisation` are set."""
     factor, projection, residual, user = (
@@ -68,7 +68,7 @@ def join(cholesky: Cholesky, links: Links, n: int, size: int) -> None:
                 projection[u, k] -= projection[u, user] * projection[size, k]
 
 
-@step
+@inline
 def kept_fraction(cholesky: Cholesky, listener: int) -> float:
     """Of its gain, among all the other listeners."""
     kept: float = 1.0 / cholesky.inverse_diagonal[listener] - cholesky.regularisation[listener]

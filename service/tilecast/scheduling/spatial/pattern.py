@@ -9,7 +9,7 @@ would carry ν = c ln(μ/Q) / (c + 1) nats for the power p = Q (e^ν − 1). The
 import math
 from typing import NamedTuple
 
-from tilecast.kernels.jit import step
+from tilecast.kernels.jit import inline, kernel
 from tilecast.model.arrays import Floats1D, Floats2D, Ints1D, Ints2D
 from tilecast.scheduling.assignment.waterfill import capped_exp
 
@@ -31,12 +31,12 @@ class Pattern(NamedTuple):
     """[message]: μ."""
 
 
-@step
+@inline
 def update_level(pattern: Pattern, m: int) -> None:
     pattern.level[m] = capped_exp((pattern.need[m] + pattern.log_sum[m]) / max(pattern.rows[m], 1))
 
 
-@step
+@inline
 def tally(pattern: Pattern, n: int, sign: int) -> None:
     """Add the rows of subcarrier n to the totals, or with a sign of −1 take them out."""
     for s in range(pattern.message.shape[1]):
@@ -47,20 +47,29 @@ def tally(pattern: Pattern, n: int, sign: int) -> None:
             update_level(pattern, m)
 
 
-@step
-def snr_of_row(pattern: Pattern, m: int, cost: float) -> float:
-    """e^ν − 1 on one more row of this cost."""
-    count = pattern.rows[m]
-    nats = math.log(max(pattern.level[m] / cost, 1.0)) * count / (count + 1) if count else pattern.need[m]
-    return capped_exp(nats) - 1.0
-
-
-@step
-def saving_of_row(pattern: Pattern, m: int, cost: float) -> float:
-    """The power that one more row of this cost saves; for a message's only row, −p."""
+@inline
+def value_of_row(pattern: Pattern, m: int, cost: float) -> tuple[float, float]:
+    """The SINR e^ν − 1 of one more row of this cost, and the power that it saves; −p for an only row."""
     count, level = pattern.rows[m], pattern.level[m]
-    if count and cost >= level:
-        return 0.0
-    power = cost * snr_of_row(pattern, m, cost)
-    saving: float = count * (level - cost - power) - power
-    return saving
+    if not count:
+        snr = capped_exp(pattern.need[m]) - 1.0
+        return snr, -cost * snr
+    if cost >= level:
+        return 0.0, 0.0
+    lowered = level * math.exp(math.log(cost / level) / (count + 1))
+    return lowered / cost - 1.0, count * (level - lowered) - (lowered - cost)
+
+
+@kernel
+def total_power(pattern: Pattern) -> tuple[float, float]:
+    """Σ (μ − Q)⁺ over all rows; and Σ Q ln(μ/Q)⁺, which the same rates would need on endless bandwidth."""
+    power = linear = 0.0
+    for m in range(len(pattern.need)):
+        update_level(pattern, m)
+    for n in range(len(pattern.message)):
+        for s in range(pattern.message.shape[1]):
+            if pattern.message[n, s] >= 0:
+                cost = pattern.cost[n, s]
+                level = max(pattern.level[pattern.message[n, s]], cost)
+                power, linear = power + level - cost, linear + cost * math.log(level / cost)
+    return power, linear

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from tilecast.kernels.jit import step
+from tilecast.kernels.jit import inline, step
 from tilecast.scheduling.spatial.algebra import invert, squared
 from tilecast.scheduling.spatial.cluster import Cluster
 from tilecast.scheduling.spatial.mmse import LEAST_FRACTION
@@ -22,8 +22,11 @@ from tilecast.scheduling.tuning import BEAMS, SPATIAL
 
 
 @step
-def precode(cluster: Cluster, streams: int, iterations: int) -> bool:
-    """Iterate from `multiplier` and `weight`, and keep the best iterate. False if none meets the SINRs."""
+def precode(cluster: Cluster, streams: int, iterations: int, patience: float) -> bool:
+    """Iterate from `multiplier` and `weight`, and keep the best iterate. False if none meets the SINRs.
+
+    It ends early once a step, or all the interference, changes the power by under `patience`.
+    """
     size, least = cluster.first[streams], np.inf
     for s in range(streams):
         cluster.norm[s] = 0.0
@@ -33,19 +36,22 @@ def precode(cluster: Cluster, streams: int, iterations: int) -> bool:
         if not _steer_all(cluster, streams):
             break
         power = _power(cluster, streams)
+        settled = power < np.inf and abs(power - least) < patience * power
         if power < least:
             least = power
             for u in range(size):
                 cluster.best_multiplier[u] = cluster.multiplier[u]
                 for s in range(streams):
                     cluster.best_coefficients[s, u] = cluster.coefficients[s, u]
+        if settled or least < (1.0 + patience) * _power_without_interference(cluster, streams):
+            break
         for s in range(streams if turn + 1 < iterations else 0):
             for u in range(cluster.first[s], cluster.first[s + 1]):
                 _update_multiplier(cluster, streams, s, u)
     return least < np.inf
 
 
-@step
+@inline
 def _steer_all(cluster: Cluster, streams: int) -> bool:
     """The beams at the present multipliers. Groups go twice, so that their targets suit the others' beams."""
     size = cluster.first[streams]
@@ -67,7 +73,7 @@ def _steer_all(cluster: Cluster, streams: int) -> bool:
     return True
 
 
-@step
+@inline
 def _power(cluster: Cluster, streams: int) -> float:
     """The least total power of the present beams."""
     for s in range(streams):
@@ -82,7 +88,18 @@ def _power(cluster: Cluster, streams: int) -> float:
     return total
 
 
-@step
+@inline
+def _power_without_interference(cluster: Cluster, streams: int) -> float:
+    total = 0.0
+    for s in range(streams):
+        least = np.inf
+        for u in range(cluster.first[s], cluster.first[s + 1]):
+            least = min(least, cluster.gain[s, u])
+        total += cluster.snr[s] / least
+    return total
+
+
+@inline
 def _interference(cluster: Cluster, streams: int, s: int, u: int) -> float:
     total = 0.0
     for other in range(streams):
@@ -90,14 +107,14 @@ def _interference(cluster: Cluster, streams: int, s: int, u: int) -> float:
     return total
 
 
-@step
+@inline
 def _target(cluster: Cluster, s: int, u: int, interference: float) -> float:
     """The amplitude √(γ (noise + interference)) + e ‖v‖ that listener u needs."""
     margin: float = cluster.margin[u] * cluster.norm[s]
     return math.sqrt(cluster.snr[s] * (cluster.noise[u] + interference)) + margin
 
 
-@step
+@inline
 def _steer_group(cluster: Cluster, s: int, size: int) -> float:
     """Solve one group's problem for its weights b; set its `coefficients` and `heard`, and return ‖v‖.
 
@@ -130,7 +147,7 @@ def _steer_group(cluster: Cluster, s: int, size: int) -> float:
     return math.sqrt(max(energy, 0.0))
 
 
-@step
+@inline
 def _sweep(cluster: Cluster, first: int, count: int, settling: bool) -> None:
     """`lanes.sweep` for one group, whose Gram matrix is `gram` less the listeners' regularisation."""
     gram, weight = cluster.gram, cluster.weight[first:]
@@ -150,7 +167,7 @@ def _sweep(cluster: Cluster, first: int, count: int, settling: bool) -> None:
         cluster.from_others[first + i], cluster.self_gain[first + i] = from_others, own
 
 
-@step
+@inline
 def _update_multiplier(cluster: Cluster, streams: int, s: int, u: int) -> None:
     """Solve ν = weight / target, foreseeing how the others' leakage answers a change of ν.
 

@@ -1,12 +1,11 @@
 """Beams and exact powers for every subcarrier of a pattern, at given SINRs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from tilecast.kernels.clock import now
-from tilecast.kernels.jit import kernel, step
+from tilecast.kernels.jit import inline, kernel
 from tilecast.model.arrays import (
     Beamformers,
     Complexes,
@@ -18,9 +17,9 @@ from tilecast.model.arrays import (
     Ints,
     Ints1D,
 )
-from tilecast.model.margins import ALONE, SHARED
+from tilecast.scheduling.beams.steering import amplitude, combine
+from tilecast.scheduling.effort import Effort
 from tilecast.scheduling.frame import Frame
-from tilecast.scheduling.spatial.algebra import squared
 from tilecast.scheduling.spatial.cluster import Cluster, new_cluster
 from tilecast.scheduling.spatial.links import Links, correlation, span_of
 from tilecast.scheduling.spatial.power_control import control_power
@@ -48,6 +47,7 @@ class Precoder(NamedTuple):
     channel: Complexes3D
     """[subcarrier, user, antenna]"""
     iterations: int
+    patience: float
     multiplier: Floats2D
     """[subcarrier, user]: where the last round left off. A user hears one row of a subcarrier at most."""
     weight: Complexes2D
@@ -57,10 +57,12 @@ class Precoder(NamedTuple):
     """[antenna]: scratch."""
 
 
-def new_precoder(frame: Frame, streams: int, listeners: int, iterations: int) -> Precoder:
+def new_precoder(frame: Frame, streams: int, listeners: int, effort: Effort) -> Precoder:
     start = np.ones(frame.gains.shape), np.zeros(frame.gains.shape, np.complex128)
     beam = np.empty(frame.channel.shape[2], np.complex128)
-    return Precoder(frame.channel, iterations, *start, new_cluster(streams, listeners), beam)
+    return Precoder(
+        frame.channel, effort.precoding_steps, effort.patience, *start, new_cluster(streams, listeners), beam
+    )
 
 
 @kernel
@@ -73,16 +75,17 @@ def serve(rows: Rows, links: Links, precoder: Precoder, until: float) -> bool:
         n, streams = rows.subcarrier[row], 0
         while row < len(rows.snr) and rows.subcarrier[row] == n:
             row_of[streams], streams, row = row, streams + (rows.snr[row] > 0.0), row + 1
-        _serve_subcarrier(rows, row_of[:streams], links, precoder, n)
+        if streams:
+            _serve_subcarrier(rows, row_of[:streams], links, precoder, n)
     return True
 
 
-@step
+@inline
 def _serve_subcarrier(rows: Rows, row_of: Ints, links: Links, precoder: Precoder, n: int) -> None:
     """The powers are set last, from the rounded beams and the true channel, so they hold as they are sent."""
     cluster, streams = precoder.cluster, len(row_of)
     _gather(rows, row_of, links, precoder, n)
-    served = _precode_or_back_off(cluster, streams, precoder.iterations)
+    served = _precode_or_back_off(precoder, streams)
     for s in range(streams if served else 0):
         _form_beam(precoder, links, n, (s, streams), rows.vectors[row_of[s]])
     served = served and control_power(cluster, streams)
@@ -96,23 +99,24 @@ def _serve_subcarrier(rows: Rows, row_of: Ints, links: Links, precoder: Precoder
         precoder.weight[n, k] = cluster.weight[u] if served else 0j
 
 
-@step
-def _precode_or_back_off(cluster: Cluster, streams: int, iterations: int) -> bool:
+@inline
+def _precode_or_back_off(precoder: Precoder, streams: int) -> bool:
     """Lower the SINRs until they can be met together, which shows where their ceiling is."""
+    cluster = precoder.cluster
     for attempt in range(SPATIAL.back_offs + 1):
         for s in range(streams if attempt else 0):
             cluster.snr[s] *= SPATIAL.back_off
             for u in range(cluster.first[s], cluster.first[s + 1]):
                 cluster.multiplier[u], cluster.weight[u] = SPATIAL.cautious_multiplier, 0j
-        if precode(cluster, streams, iterations):
+        if precode(cluster, streams, precoder.iterations, precoder.patience):
             return True
     return False
 
 
-@step
+@inline
 def _gather(rows: Rows, row_of: Ints, links: Links, precoder: Precoder, n: int) -> None:
     """Copy subcarrier n's problem into the cluster."""
-    cluster, margin, size = precoder.cluster, links.margin[SHARED if len(row_of) > 1 else ALONE], 0
+    cluster, margin, size = precoder.cluster, links.margin[len(row_of) - 1], 0
     for s in range(len(row_of)):
         for k in links.groups.members[span_of(links, rows.message[row_of[s]])]:
             cluster.user[size], cluster.noise[size] = k, links.inverse_norm[k, n] ** 2
@@ -126,26 +130,16 @@ def _gather(rows: Rows, row_of: Ints, links: Links, precoder: Precoder, n: int) 
             cluster.corr[v, u] = cluster.corr[u, v].conjugate()
 
 
-@step
+@inline
 def _form_beam(precoder: Precoder, links: Links, n: int, stream: tuple[int, int], vector: Complexes) -> None:
     """Round w ∝ Σ_u x_u ĝ_u* into `vector`, for one stream of so many, and set each listener's `gain`."""
-    cluster, channel, beam, (s, streams) = precoder.cluster, precoder.channel[n], precoder.beam, stream
-    size, margin, energy = cluster.first[streams], links.margin[SHARED if streams > 1 else ALONE], 0.0
-    for m in range(len(beam)):
-        beam[m] = 0.0
-    for u in range(size):
-        k = cluster.user[u]
-        coefficient = cluster.best_coefficients[s, u] * links.inverse_norm[k, n]
-        for m in range(len(beam)):
-            beam[m] += coefficient * channel[k, m].conjugate()
-    for m in range(len(beam)):
-        energy += squared(beam[m])
-    for m in range(len(beam)):
-        vector[m] = beam[m] * (1.0 / math.sqrt(energy))
-        beam[m] = vector[m]
-    for u in range(size):
-        k, heard = cluster.user[u], 0j
-        for m in range(len(beam)):
-            heard += channel[k, m] * beam[m]
-        own = cluster.first[s] <= u < cluster.first[s + 1]
-        cluster.gain[s, u] = max(math.sqrt(squared(heard)) + (-margin[k] if own else margin[k]), 0.0) ** 2
+    cluster, channel, (s, streams) = precoder.cluster, precoder.channel[n], stream
+    users, weight = cluster.user[: cluster.first[streams]], cluster.best_coefficients[s]
+    for u in range(len(users)):
+        weight[u] *= links.inverse_norm[users[u], n]
+    combine(channel, users, weight, precoder.beam, vector)
+    for u in range(len(users)):
+        margin, own = links.margin[streams - 1, users[u]], cluster.first[s] <= u < cluster.first[s + 1]
+        cluster.gain[s, u] = (
+            max(amplitude(channel[users[u]], precoder.beam) + (-margin if own else margin), 0.0) ** 2
+        )

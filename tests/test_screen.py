@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from tests.support import csi_for, make_cell, make_users, solve
+from tilecast.errors import CheckError
+from tilecast.model import check_schedule
+from tilecast.model.channel import amplitudes, normalise
+from tilecast.model.margins import Margins
+from tilecast.screen import Screen
+
+
+def spoilt(schedule, random):
+    """With one entry changed, by anything from a rounding error to nonsense."""
+    sent = schedule.transmissions
+    name = random.choice(["subcarrier", "message", "power_w", "rate_bps", "beamformers"])
+    column, row = getattr(sent, name).copy(), random.integers(len(sent.message))
+    if column.dtype.kind == "i":
+        column[row] += random.choice([-99, -2, -1, 1, 2, 99])
+    else:
+        change = random.choice([-1, 1]) * 10 ** random.uniform(-8, 1) if random.random() < 0.9 else np.nan
+        column[row] *= 1 + change * (np.exp(2j * np.arange(column.shape[1])) if column.ndim > 1 else 1)
+    sent = sent.model_copy(update={name: column})
+    return schedule.model_copy(update={"transmissions": sent, "total_power_w": sent.power_w.sum()})
+
+
+@pytest.mark.parametrize(
+    "policy", [{}, {"max_streams": 3}, {"max_streams": 3, "csi_error": {"variance": 1e-3}}], ids=str
+)
+def test_the_compiled_check_passes_nothing_that_the_physical_check_refuses(policy):
+    cell, users, random = make_cell(rates=(5e4, 9e4), **policy), make_users(), np.random.default_rng(0)
+    csi = csi_for(cell, users)
+    plan, schedule = solve(cell, users, csi)
+    channel, gains = normalise(cell.radio, amplitudes(cell.radio, users), csi)
+    screen, margin, passed = Screen(cell, plan), Margins(cell, users).of(gains), 0
+    assert screen.passes(channel, margin, schedule)
+    claims = [schedule.model_copy(update=claim) for claim in ({"lower_bound_w": 1.0}, {"total_power_w": 0.0})]
+    for other in [*claims, *(spoilt(schedule, random) for _ in range(1000))]:
+        if screen.passes(channel, margin, other):
+            check_schedule(cell, plan, csi, other)
+            passed += 1
+    assert 50 < passed < 600
+    tight = cell.with_policy(max_power_w=0.999 * schedule.total_power_w)
+    assert not Screen(tight, plan).passes(channel, margin, schedule)
+    with pytest.raises(CheckError, match="over the budget"):
+        check_schedule(tight, plan, csi, schedule)
