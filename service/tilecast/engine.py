@@ -29,6 +29,7 @@ from tilecast.scheduling.rates.pacing import Pacer
 from tilecast.scheduling.solution import Solution, StarvedError
 from tilecast.scheduling.tuning import DEADLINES
 from tilecast.screen import Screen
+from tilecast.slotted import SlotScheduler
 
 __all__ = ["Scheduler", "plan_gop", "warm_up"]
 
@@ -100,6 +101,7 @@ class Scheduler:
         self._margins = Margins(cell, plan.users)
         self._schemes = cell.policy.schemes
         self._check, self._screen = PhysicalCheck(cell, plan), Screen(cell, plan)
+        self._slots = SlotScheduler(cell, plan) if cell.policy.link == "nr-slots" else None
         self._everyone = np.ones(len(plan.users), bool)
 
     def schedule(
@@ -110,6 +112,7 @@ class Scheduler:
         *,
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
     ) -> Schedule:
         """Schedule one frame.
 
@@ -119,6 +122,7 @@ class Scheduler:
             deadline_ms: Return the best valid schedule by then. The first one is always waited for.
             backlog_bits: What is still to be sent of each message. Without it, the plan's rates are sent.
             frames_left: To send the backlog in, this one included.
+            snr_offsets_db: On `nr-slots`: how much more SINR each user needs than the link's model says.
 
         Returns:
             The schedule, in watts and bit/s, which has passed the physical check.
@@ -128,11 +132,23 @@ class Scheduler:
             InfeasibleError: No schedule carries some message, which the error names. Under a power budget
                 or an NR link, the schedule reports a shortfall instead.
         """
-        started, policy = now(), self.cell.policy
+        started = now()
         backlog = Backlog.of(backlog_bits, frames_left, len(self._rates_bps))
         channel, gains, reachable = self._read(np.asarray(csi))
         deadline = self._deadline(started, deadline_ms)
-        receivers = self._receivers
+        if self._slots:
+            schedule = self._slots.schedule(channel, gains, backlog, snr_offsets_db, deadline)
+        elif snr_offsets_db is not None:
+            raise InvalidInputError("only link nr-slots has an outer loop", "snr_offsets_db")
+        else:
+            schedule = self._transmissions(channel, gains, reachable, backlog, deadline)
+        vars(schedule).update(frame=frame, solve_ms=1e3 * (now() - started))  # Nobody else has seen it yet.
+        return schedule
+
+    def _transmissions(
+        self, channel: Complexes, gains: Floats, reachable: Bools, backlog: Backlog | None, deadline: Deadline
+    ) -> Schedule:
+        receivers, policy = self._receivers, self.cell.policy
         unserved: tuple[str, ...] = ()
         if reachable is not self._everyone:
             receivers = receivers & reachable
@@ -153,7 +169,7 @@ class Scheduler:
         shortfall_bps = _shortfall(receivers, rates_bps, sent) if policy.may_fall_short else None
         schedule = Schedule(
             gop=self.plan.gop,
-            frame=frame,
+            frame=0,
             solver=policy.solver,
             total_power_w=np.add.reduce(power_w),
             lower_bound_w=solution.lower_bound_w
@@ -169,7 +185,6 @@ class Scheduler:
         )
         if backlog or not self._screen.passes(channel, state.margin, schedule):
             self._check.check(channel, state.margin, reachable, schedule, backlog)
-        vars(schedule)["solve_ms"] = 1e3 * (now() - started)  # It is frozen, but nobody else has seen it.
         return schedule
 
     def _read(self, csi: Complexes) -> tuple[Complexes, Floats, Bools]:

@@ -5,6 +5,7 @@ in registers, which is several times faster, compiles sooner and reads like the 
 whatever vector unit the CPU has.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -26,6 +27,7 @@ Singles = NDArray[np.float32]
 Singles2D = Annotated[Singles, np.float32, 2]
 Singles3D = Annotated[Singles, np.float32, 3]
 Singles4D = Annotated[Singles, np.float32, 4]
+Singles5D = Annotated[Singles, np.float32, 5]
 
 _IR = ir.VectorType(ir.FloatType(), WIDTH)
 _FLAGS = ("contract", "nsz")
@@ -80,6 +82,51 @@ if_less = _lanewise(4, _emit_choice)
 """`if_less(a, b, then, otherwise)`; NaN is not less."""
 minimum = _lanewise(2, lambda builder, a, b: _emit_choice(builder, a, b, a, b))
 maximum = _lanewise(2, lambda builder, a, b: _emit_choice(builder, b, a, a, b))
+
+_BITS = ir.VectorType(cgutils.int32_t, WIDTH)
+
+
+def _emit_log(builder: Any, a: Any) -> Any:
+    """With a = 2ᵉ m and m within √2 of 1, ln a = e ln 2 + 2 atanh((m − 1) / (m + 1))."""
+    bits = builder.bitcast(a, _BITS)
+    exponent = builder.ashr(builder.sub(bits, _BITS([0x3F3504F3] * WIDTH)), _BITS([23] * WIDTH))  # Of 1/√2.
+    mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, _BITS([23] * WIDTH))), _IR)
+    ratio = builder.fdiv(
+        builder.fsub(mantissa, _IR([1.0] * WIDTH)), builder.fadd(mantissa, _IR([1.0] * WIDTH))
+    )
+    square, series = builder.fmul(ratio, ratio), _IR([2 / 7] * WIDTH)
+    for term in (2 / 5, 2 / 3, 2.0):
+        series = builder.fadd(builder.fmul(series, square, flags=_FLAGS), _IR([term] * WIDTH), flags=_FLAGS)
+    whole = builder.fmul(builder.sitofp(exponent, _IR), _IR([math.log(2)] * WIDTH))
+    return builder.fadd(whole, builder.fmul(series, ratio, flags=_FLAGS), flags=_FLAGS)
+
+
+log = _lanewise(1, _emit_log)
+"""Of positive, normal numbers."""
+
+
+def _emit_total(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    kind = ir.FunctionType(ir.FloatType(), [ir.FloatType(), _IR])
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.vector.reduce.fadd.v{WIDTH}f32")
+    return builder.fpext(
+        builder.call(function, [ir.FloatType()(0), *values], fastmath=("reassoc",)), ir.DoubleType()
+    )
+
+
+total = intrinsic(lambda _, a: (types.float64(a), _emit_total))
+"""The sum of a vector's lanes."""
+
+
+def _emit_lane(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vectors = context.make_array(signature.args[0])(context, builder, values[0])
+    place = builder.add(builder.mul(values[1], cgutils.intp_t(WIDTH)), values[2])
+    return builder.load(builder.gep(builder.bitcast(vectors.data, ir.FloatType().as_pointer()), [place]))
+
+
+lane_of = intrinsic(
+    lambda _, vectors, index, lane: (types.float32(vectors, types.intp, types.intp), _emit_lane)
+)
+"""`lane_of(vectors, index, lane)`, for a contiguous array with one axis."""
 
 
 def _define(instruction: str, *operators: Any) -> None:

@@ -52,7 +52,7 @@ def _can_write_cache() -> bool:
 
 
 def _exit_with_parent() -> None:
-    sys.stdin.buffer.read()  # The pipe closes however the parent ends.
+    os.read(0, 1)  # The pipe closes however the parent ends.
     os._exit(0)
 
 

@@ -17,11 +17,13 @@ from tilecast.model.cell import Cell, CsiError, Policy, Radio, Video, View
 from tilecast.model.check import check_plan, check_schedule
 from tilecast.model.link import NrLink
 from tilecast.model.plan import Grant, Message, Part, Plan
-from tilecast.model.schedule import Schedule, Transmissions
+from tilecast.model.schedule import Block, Schedule, Transmissions
+from tilecast.model.slots import Slots
 from tilecast.model.user import User
 from tilecast.model.viewport import Viewport, viewport_tiles
 
 __all__ = [
+    "Block",
     "Cell",
     "CsiError",
     "Extent",
@@ -33,6 +35,7 @@ __all__ = [
     "Policy",
     "Radio",
     "Schedule",
+    "Slots",
     "Transmissions",
     "User",
     "Video",

@@ -9,6 +9,15 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 from tilecast.model.arrays import Floats
 from tilecast.model.base import NUMBER, Count, Model, NonNegative, Positive
 from tilecast.model.link import NrLink, Schemes
+from tilecast.model.slots import (
+    FRAME_S,
+    MOST_RESOURCE_BLOCKS,
+    MOST_STREAMS,
+    SLOTS_PER_FRAME,
+    Grid,
+    Slots,
+    grid_of,
+)
 
 Hertz = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
 BitRate = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
@@ -128,11 +137,15 @@ class Policy(Model):
     effort: Literal["quick", "realtime", "thorough"] = "realtime"
     """`quick` trades power and the bound for time; `thorough` searches longer, for a tighter bound."""
     max_power_w: Positive | None = None
-    """No frame exceeds it."""
+    """No frame exceeds it; on `nr-slots`, no slot."""
+    max_antenna_power_w: Positive | None = None
+    """On `nr-slots`: no antenna exceeds it in any slot."""
     budget_coverage: Annotated[float, Field(ge=0.5, le=0.9999), NUMBER] = 0.95
     """The planner lowers qualities until this fraction of frames fits `max_power_w` in full."""
-    link: Literal["shannon", "nr-256qam"] = "shannon"
+    link: Literal["shannon", "nr-256qam", "nr-slots"] = "shannon"
+    """Shannon's rates; those idealised by NR's coding schemes; or transport blocks that a gNB can send."""
     nr: NrLink = NrLink()
+    slots: Slots = Slots()
     csi_error: CsiError | None = None
     """For every user that does not state its own."""
     max_streams: Annotated[Count, Field(le=32)] = 1
@@ -147,6 +160,19 @@ class Policy(Model):
                 raise ValueError("expected grouping unicast: mu-mimo sends each user its own message")
         elif self.solver != "fast" and (self.link != "shannon" or self.csi_error or self.max_streams > 1):
             raise ValueError(f"expected solver fast: {self.solver} has no link, csi_error or max_streams")
+        return self
+
+    @model_validator(mode="after")
+    def _suits_the_link(self) -> Self:
+        if self.link != "nr-slots":
+            if self.max_antenna_power_w:
+                raise ValueError("expected link nr-slots: only its beams can keep max_antenna_power_w")
+        elif self.max_streams > MOST_STREAMS:
+            raise ValueError(f"expected max_streams of at most {MOST_STREAMS}, the DMRS ports of nr-slots")
+        elif self.grouping == "paper":
+            raise ValueError(
+                "expected grouping merged or unicast: the paper's has too many groups for nr-slots"
+            )
         return self
 
     @property
@@ -166,7 +192,8 @@ class Policy(Model):
             "selection": (self.transcoding, "transcoding"),
             "transcoding_weight": (self.transcoding, "transcoding"),
             "budget_coverage": (self.max_power_w, "max_power_w"),
-            "nr": (self.link != "shannon", "an NR link"),
+            "nr": (self.link == "nr-256qam", "link nr-256qam"),
+            "slots": (self.link == "nr-slots", "link nr-slots"),
         }
         found = [
             f"policy.{name} has no effect without {what}."
@@ -192,6 +219,32 @@ class Cell(Model):
     radio: Radio
     video: Video
     policy: Policy = Policy()
+
+    @model_validator(mode="after")
+    def _has_an_nr_carrier(self) -> Self:
+        radio, pattern = self.radio, self.policy.slots.tdd_pattern
+        if self.policy.link != "nr-slots":
+            return self
+        if (slots := SLOTS_PER_FRAME.get(radio.subcarrier_bandwidth_hz)) is None:
+            widths = ", ".join(f"{width:.0f}" for width in SLOTS_PER_FRAME)
+            raise ValueError(
+                f"expected radio.subcarrier_bandwidth_hz of a resource block on nr-slots: {widths}"
+            )
+        if radio.num_subcarriers > MOST_RESOURCE_BLOCKS:
+            raise ValueError(f"expected radio.num_subcarriers of at most {MOST_RESOURCE_BLOCKS} on nr-slots")
+        if abs(radio.frame_s / FRAME_S - 1) > 1e-9:
+            raise ValueError(f"expected radio.frame_s of {FRAME_S} on nr-slots, got {radio.frame_s:g}")
+        if slots % len(pattern):
+            raise ValueError(
+                f"expected a policy.slots.tdd_pattern whose length divides the frame's {slots} slots"
+            )
+        return self
+
+    @property
+    def grid(self) -> Grid:
+        """The slots and resource blocks of a cell on `nr-slots`."""
+        radio, policy = self.radio, self.policy
+        return grid_of(policy.slots, radio.subcarrier_bandwidth_hz, radio.num_subcarriers, policy.max_streams)
 
     def with_policy(self, **changes: object) -> Self:
         """Return this cell with some fields of its policy replaced.

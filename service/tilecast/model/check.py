@@ -1,11 +1,15 @@
 """The physical check: plain NumPy that has no code in common with the solvers."""
 
+from collections import Counter
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tilecast.errors import CheckError
+from tilecast.model.allowances import Allowing
 from tilecast.model.arrays import Bools, Complexes, Floats, Ints
 from tilecast.model.backlog import Backlog
+from tilecast.model.block_check import BlockCheck
 from tilecast.model.cell import Cell
 from tilecast.model.channel import amplitudes, normalise, reached
 from tilecast.model.margins import ALONE, Margins
@@ -60,6 +64,14 @@ def check_plan(cell: Cell, plan: Plan) -> None:
         _require(user.may_transcode(cell) or not steps.any(), f"{user.id!r} would have to transcode")
         transcoding_w += steps.sum() * (user.transcode_power_w or 0.0)
     _require(np.isclose(plan.transcoding_power_w, transcoding_w, TOLERANCE, 0), "wrong transcoding power")
+    if cell.policy.link == "nr-slots":
+        groups = Counter(
+            user for users in {frozenset(m.users) for m in plan.messages} if len(users) > 1 for user in users
+        )
+        _require(
+            max(groups.values(), default=0) <= cell.policy.slots.max_groups_per_user,
+            "a user is in too many groups",
+        )
 
 
 def check_schedule(
@@ -70,6 +82,7 @@ def check_schedule(
     *,
     backlog_bits: ArrayLike | None = None,
     frames_left: int | None = None,
+    snr_offsets_db: ArrayLike | None = None,
 ) -> None:
     """Check that every reachable user can decode all of its messages at their rates, within the budget.
 
@@ -80,6 +93,7 @@ def check_schedule(
         schedule: From Tilecast or any other scheduler.
         backlog_bits: The backlog that the frame was scheduled for, if it had one, shape [message].
         frames_left: Goes with `backlog_bits`.
+        snr_offsets_db: The offsets that it was scheduled with, on `nr-slots`.
 
     Raises:
         CheckError: Names the first fault.
@@ -93,7 +107,31 @@ def check_schedule(
         Margins(cell, plan.users).of(gains),
         Backlog.of(backlog_bits, frames_left, len(plan.messages)),
     )
-    PhysicalCheck(cell, plan).check(channel, margin, reachable, schedule, backlog)
+    if cell.policy.link == "nr-slots":
+        check_due(schedule, backlog, cell.radio.frame_s)
+        BlockCheck(cell, plan).check(
+            channel, Allowing(cell, plan.users).of(channel, gains, snr_offsets_db), schedule
+        )
+    else:
+        _require(not schedule.blocks, "there are blocks on a link that has none")
+        PhysicalCheck(cell, plan).check(channel, margin, reachable, schedule, backlog)
+
+
+def check_due(schedule: Schedule, backlog: Backlog | None, frame_s: float) -> Floats | None:
+    """The schedule's own rates, which may not pass the backlog, and in the last frame must clear it."""
+    due_bps = schedule.due_bps
+    if backlog is None or due_bps is None:
+        _require(
+            backlog is None and due_bps is None,
+            "a schedule has due_bps just when its frame has a backlog",
+        )
+        return None
+    _require(due_bps.shape == backlog.bits.shape, "due_bps is not for the plan's messages")
+    due_bits = due_bps * frame_s
+    _require((due_bits <= backlog.bits * (1 + TOLERANCE)).all(), "more is due than the backlog holds")
+    least_bits = backlog.bits * (1 - TOLERANCE) * (backlog.frames_left == 1)
+    _require((due_bits >= least_bits).all(), "the last frame leaves some of the backlog")
+    return due_bps
 
 
 class PhysicalCheck:
@@ -115,7 +153,7 @@ class PhysicalCheck:
         backlog: Backlog | None,
     ) -> None:
         """Check a whole schedule against the results of `normalise` and `Margins.of`."""
-        sent, due_bps = schedule.transmissions, self._due_bps(schedule, backlog)
+        sent, due_bps = schedule.transmissions, check_due(schedule, backlog, self._cell.radio.frame_s)
         self(
             channel, margin, reachable, sent, schedule.shortfall_bps, schedule.lower_bound_w, due_bps=due_bps
         )
@@ -152,22 +190,6 @@ class PhysicalCheck:
         _require(
             lower_bound_w is None or 0 < lower_bound_w <= power_w, "the lower bound is not in (0, power]"
         )
-
-    def _due_bps(self, schedule: Schedule, backlog: Backlog | None) -> Floats | None:
-        """The schedule's own rates, which may not pass the backlog, and in the last frame must clear it."""
-        due_bps = schedule.due_bps
-        if backlog is None or due_bps is None:
-            _require(
-                backlog is None and due_bps is None,
-                "a schedule has due_bps just when its frame has a backlog",
-            )
-            return None
-        _require(due_bps.shape == backlog.bits.shape, "due_bps is not for the plan's messages")
-        due_bits = due_bps * self._cell.radio.frame_s
-        _require((due_bits <= backlog.bits * (1 + TOLERANCE)).all(), "more is due than the backlog holds")
-        least_bits = backlog.bits * (1 - TOLERANCE) * (backlog.frames_left == 1)
-        _require((due_bits >= least_bits).all(), "the last frame leaves some of the backlog")
-        return due_bps
 
     def _check_form(self, sent: Transmissions) -> None:
         columns = np.array([sent.subcarrier, sent.message, sent.power_w, sent.rate_bps])

@@ -11,6 +11,7 @@ from tilecast.model.sizes import Sizes
 from tilecast.model.user import User
 
 Reason = Literal["power-budget", "link-capacity"]
+Arrangement = tuple[tuple[tuple[int, ...], ...], ...]
 
 
 class Part(Model):
@@ -69,6 +70,9 @@ class Plan(Sizes):
     """Whether the sample frames were the users' recent CSI, Rayleigh fading, or some of each."""
     usual_gains_db: tuple[float, ...] = ()
     """Each user's SNR at 1 W on a subcarrier of the sample frames. A backlog is paced against it."""
+    arrangement: Arrangement = ()
+    """On `nr-slots`: bundles, which take turns in time, of clusters, which split the band, of messages, which
+    lie on the same resource blocks as streams."""
     notes: tuple[str, ...] = ()
     """Where a published method needed help, and the caveats of the policy."""
 

@@ -21,6 +21,30 @@ class Transmissions(Model):
     """On an NR link, the index in TS 38.214 Table 5.1.3.1-2; the same in all of a message's rows."""
 
 
+class Block(Model):
+    """A transport block, which one PDSCH carries."""
+
+    slot: int
+    """In the frame, from 0."""
+    message: int
+    """Indexes the plan's messages."""
+    resource_blocks: tuple[tuple[int, int], ...]
+    """Ranges `[start, stop)`: one (allocation type 1), or whole resource-block groups (type 0)."""
+    mcs: int
+    """In TS 38.214 Table 5.1.3.1-2."""
+    size_bits: int
+    """By TS 38.214 §5.1.3.2, for one layer."""
+    power_w: float
+    """On each of its resource blocks, while it is sent."""
+    beamformers: ComplexArray
+    """Shape [precoding group, antenna], of unit norm: one for each group that it touches."""
+
+    @property
+    def num_resource_blocks(self) -> int:
+        """How many it takes."""
+        return sum(stop - start for start, stop in self.resource_blocks)
+
+
 class Schedule(Model):
     """A frame's transmissions, which have passed the physical check."""
 
@@ -28,6 +52,7 @@ class Schedule(Model):
     frame: int
     solver: str
     total_power_w: float
+    """On `nr-slots`, the mean over the frame's time."""
     """The sum over all rows."""
     lower_bound_w: float | None
     """Proven: no schedule of these rates with one message a subcarrier needs less power."""
@@ -36,6 +61,8 @@ class Schedule(Model):
     unserved: tuple[str, ...]
     """The users that no subcarrier reaches in this frame."""
     transmissions: Transmissions
+    blocks: tuple[Block, ...] = ()
+    """On `nr-slots`, in order of slot. The transmissions are then empty."""
     due_bps: FloatColumn | None = None
     """Under a backlog, the rate that this frame set for each message in place of the plan's."""
     shortfall_bps: FloatColumn | None = None

@@ -9,6 +9,7 @@ from tilecast.planning.folding import fold
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.messages import DraftMessage, Qualities, Selection, group
 from tilecast.planning.partition import TileSet, partition
+from tilecast.planning.slots.forecast import SlotForecast
 
 
 class Draft(NamedTuple):
@@ -121,7 +122,12 @@ class Demand:
         """Group a selection into messages and try them on the sample frames, folded if that is better."""
         transcoding_w = sum(map(self.transcoding_w, self.sets, selection))
         variants = [self.messages(selection)]
-        if folding and self.cell.policy.grouping == "merged":
+        if isinstance(self.forecast, SlotForecast):
+            if self.cell.policy.grouping == "merged":
+                variants = self.forecast.folded(variants[0])
+                if selection == self.asked or not variants:
+                    variants.append(self.messages(selection, "unicast"))
+        elif folding and self.cell.policy.grouping == "merged":
             variants.append(fold(variants[0], self.forecast))
             if selection == self.asked:
                 variants += self._unicast()

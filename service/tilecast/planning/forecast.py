@@ -76,12 +76,16 @@ class Forecast:
             self._frames[key] = np.array([self._power(layout, frame) for frame in self.samples.frames])
         return self._frames[key]
 
+    def frame_peaks(self, messages: Sequence[DraftMessage]) -> Floats:
+        """What a budget limits in each sample frame."""
+        return self.frame_powers(messages)
+
     def mean_power(self, messages: Sequence[DraftMessage]) -> float:
         return float(self.frame_powers(messages).mean())
 
     def peak_power(self, messages: Sequence[DraftMessage], coverage: float) -> float:
         """The power that this fraction of frames stays under: a prediction bound for log-normal powers."""
-        powers = self.frame_powers(messages)
+        powers = self.frame_peaks(messages)
         if len(powers) < 2 or not 0 < powers.min() <= powers.max() < math.inf:
             return float(powers.max())
         logs = np.log(powers)

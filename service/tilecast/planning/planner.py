@@ -18,6 +18,7 @@ from tilecast.planning.messages import finish_messages
 from tilecast.planning.rationing import Concessions, Granted
 from tilecast.planning.samples import RecentCsi, draw_samples
 from tilecast.planning.selection import select_fast
+from tilecast.planning.slots.forecast import SlotForecast
 
 Selector = Callable[[Demand], Draft]
 
@@ -44,7 +45,9 @@ def make_plan(
     sizes = sizes or Sizes()
     sizes.check_sizes(cell.video)
     wanted = [user.wanted_tiles(cell.video) for user in users]
-    forecast = Forecast(cell, users, draw_samples(cell, users, recent_csi))
+    forecast = (SlotForecast if cell.policy.link == "nr-slots" else Forecast)(
+        cell, users, draw_samples(cell, users, recent_csi)
+    )
 
     @cache
     def outcome_at(qualities: Granted) -> _Outcome:
@@ -54,7 +57,7 @@ def make_plan(
         return _Outcome(qualities, _select(demand, plain, selector), plain)
 
     outcome = outcome_at(tuple(user.quality for user in users))
-    _require_subcarriers(cell, outcome.draft)
+    _require_fit(forecast, outcome.draft)
     if cell.policy.may_fall_short:
         outcome = _ration(forecast, _concessions(forecast, users, wanted, sizes), outcome_at)
 
@@ -74,6 +77,9 @@ def make_plan(
         expected_saving_w=_if_finite(outcome.plain.total_w - total_w),
         channel_basis=forecast.samples.source,
         usual_gains_db=forecast.samples.usual_gains_db(),
+        arrangement=forecast.arrangement(outcome.draft.messages) or ()
+        if isinstance(forecast, SlotForecast)
+        else (),
         notes=(*outcome.draft.notes, *cell.policy.caveats),
     )
     check_plan(cell, plan)
@@ -145,8 +151,16 @@ def _grants(
     return tuple(grants)
 
 
-def _require_subcarriers(cell: Cell, draft: Draft) -> None:
-    if len(draft.messages) > cell.radio.num_subcarriers:
+def _require_fit(forecast: Forecast, draft: Draft) -> None:
+    cell = forecast.cell
+    if isinstance(forecast, SlotForecast):
+        if forecast.arrangement(draft.messages) is None:
+            detail = (
+                f"{len(draft.messages)} unicast messages do not fit {cell.grid.downlink_slots} slots of "
+                f"{cell.policy.slots.max_blocks_per_slot} blocks; 'merged' folds them into groups"
+            )
+            raise InfeasibleError(detail, "policy.grouping")
+    elif len(draft.messages) > cell.radio.num_subcarriers:
         detail = (
             f"{cell.policy.grouping!r} gives {len(draft.messages)} messages for {cell.radio.num_subcarriers} "
             "subcarriers, and each needs one of its own; 'merged' folds messages until they fit"

@@ -8,6 +8,6 @@ Start with `fast.solve`, the outline, which calls these in turn:
     schemes/      the same, with modulation and coding schemes
     spatial/      more streams on a subcarrier
 
-`rates/` comes before and after it. `effort` says how long each stage works, and `tuning` holds every constant
-that was found by experiment.
+`slots/` stands in for all of those on `link: nr-slots`. `rates/` comes before and after it. `effort` says how
+long each stage works, and `tuning` holds every constant that was found by experiment.
 """

@@ -51,8 +51,11 @@ class Effort(NamedTuple):
     """Then rounds of water-filling, each with new beams…"""
     precoding_steps: int
     """…from at most so many steps of the precoder."""
+    slot_rounds: int
+    """On `nr-slots`: rounds for each cluster's beams."""
     patience: float
-    """Those end early, or go on for a few more, by whether they save this fraction of the power."""
+    """Passes and rounds of several streams end early, or go on for a few more, by whether they save this
+    fraction of the power."""
 
 
 REALTIME = Effort(
@@ -71,6 +74,7 @@ REALTIME = Effort(
     selection_passes=3,
     serving_rounds=2,
     precoding_steps=6,
+    slot_rounds=12,
     patience=0.03,
 )
 THOROUGH = REALTIME._replace(
@@ -85,6 +89,7 @@ THOROUGH = REALTIME._replace(
     selection_passes=25,
     serving_rounds=10,
     precoding_steps=8,
+    slot_rounds=120,
     patience=0.0,
 )
 FORECAST = REALTIME._replace(
@@ -110,6 +115,7 @@ QUICK = FORECAST._replace(
     selection_passes=2,
     serving_rounds=1,
     precoding_steps=2,
+    slot_rounds=6,
     patience=0.1,
 )
 

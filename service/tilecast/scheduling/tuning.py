@@ -154,6 +154,50 @@ class Spatial(NamedTuple):
     """On the water levels over those curves."""
 
 
+class Slots(NamedTuple):
+    set_norm: float = 1.4
+    """A receiver set costs about this norm of its users' own costs, when a block is coded across its band."""
+    fading: float = 0.1
+    """In the flat model, a threshold γ rises by (1 + γ) to this power, as the band is not flat."""
+    rounding: float = 1.05
+    """A cluster keeps this multiple of the resource blocks that the lowest scheme would need."""
+    over_budget: float = 50.0
+    """The penalty on a slot's power in the flat model, for each budget by which it is over."""
+    peaks: tuple[float, float] = (1.15, 1.0)
+    """An antenna's power over the mean, tried in turn where its cap binds."""
+    spare_frames: int = 3
+    """At the end of a GOP, for sending lost bytes again."""
+
+
+class SlotBeams(NamedTuple):
+    concavity: float = 1.3
+    """c, at which ln(1 + cγ) is closest to what QAM carries…"""
+    evenness: float = 0.5
+    """…and what the gradient adds to it, over the target SINR."""
+    first_weights: float = 1.3
+    """ω starts as 1 / gain to this power."""
+    rate: float = 1.0
+    """Of ln ω, for each unit of deficit…"""
+    rate_decay: float = 0.0
+    """…and the fraction of it that is gone by the last round."""
+    most_rise: float = 1.0
+    most_fall: float = 1.0
+    """Of a deficit, as far as it counts in one round."""
+    revival: float = 0.0
+    """Added to ω for each unit of deficit, so that a listener with next to none is soon heard again."""
+    negligible: float = 1e-4
+    """A listener with less ω is left out of the gradient."""
+    stride: float = 1.0
+    stride_decay: float = 0.0
+    """Of the beams, likewise."""
+    coarse: float = 0.5
+    """The fraction of the rounds that look at every other resource block."""
+    metric_rounds: int = 9
+    """Between one metric and the next…"""
+    caution: float = 1.0
+    """…and the factor on its q."""
+
+
 class Deadlines(NamedTuple):
     """The first are fractions of the time that is left when a stage starts."""
 
@@ -163,6 +207,7 @@ class Deadlines(NamedTuple):
     shortlist: float = 0.6
     restarts: float = 0.6
     """The rest is for the bound."""
+    slot_beams: float = 0.55
     one_stream: float = 0.3
     selection: float = 0.5
     finishing: float = 3.5
@@ -195,4 +240,5 @@ class Pacing(NamedTuple):
 
 
 BEAMS, SIZES, SEEDING, EXCHANGE, BOUND = Beams(), Sizes(), Seeding(), Exchange(), Bound()
+SLOTS, SLOT_BEAMS = Slots(), SlotBeams()
 SCHEMES, SPATIAL, DEADLINES, PACING = Schemes(), Spatial(), Deadlines(), Pacing()

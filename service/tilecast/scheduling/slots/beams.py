@@ -1,0 +1,297 @@
+"""A beam for each stream of a cluster and each precoding group, for the least power.
+
+A block is coded across its band, so listener u needs only the mean of ln(1 + cγ_un) over the resource blocks
+n to reach a target, and the beams of different groups may favour different listeners. Each round
+
+1. measures each listener's deficit, and moves the powers p to meet the weighted mean of those;
+2. raises the multipliers λ of the listeners with the larger deficits;
+3. steps each beam along the gradient of Σ_u λ_u mean_n ln(1 + cγ_un), and scales it back to unit norm.
+
+With one stream and c → 0, step 3 is a power iteration on Σ λ_u h_u* h_uᵀ.
+"""
+
+import math
+
+import numpy as np
+
+from tilecast.kernels.clock import now
+from tilecast.kernels.jit import builder, inline, kernel, step
+from tilecast.kernels.simd import (
+    WIDTH,
+    Singles,
+    Singles5D,
+    Vector,
+    Vectors,
+    lane_of,
+    log,
+    maximum,
+    splat,
+    sqrt,
+    total,
+)
+from tilecast.model.arrays import Complexes, Floats
+from tilecast.model.coding import SPREAD_LOSS
+from tilecast.scheduling.slots import metric
+from tilecast.scheduling.slots.band import add_channel, listen, real_product
+from tilecast.scheduling.slots.cluster import Cluster, State, new_state
+from tilecast.scheduling.tuning import SlotBeams
+
+_TINY = 1e-12
+_MOST_SNR = 1e7
+"""Of a listener under a random beam. Single precision tells nothing past it."""
+
+
+@kernel
+def find_beams(
+    band: Singles5D, cluster: Cluster, rounds: int, tuning: SlotBeams, until: float
+) -> tuple[Complexes, Singles, Floats, bool]:
+    """Beams [stream, precoding group, antenna], |h · w|² [listener, stream, resource block], and powers.
+
+    Also False if the clock reached `until` first.
+    """
+    state, streams, finished = new_state(band, cluster), len(cluster.snr), True
+    _start(state, cluster, tuning)
+    for turn in range(rounds):
+        if until < np.inf and now() > until:
+            finished = False
+            break
+        stride = 2 if turn < tuning.coarse * rounds and cluster.stop - cluster.start > 16 else 1
+        _listen(state, cluster, stride)
+        _measure(state, cluster, tuning, stride)
+        _reweigh(state, cluster, tuning, (turn + 1) / rounds)
+        _measure(state, cluster, tuning, stride)
+        _set_multipliers(state, cluster)
+        if streams > 1 and (turn == 0 or turn % tuning.metric_rounds == tuning.metric_rounds // 3):
+            _build_metric(state, cluster, tuning)
+        for chunk in range(len(state.band)):
+            _gradient(state, cluster, tuning, chunk, stride)
+            _ascend(state, tuning.stride * (1.0 - tuning.stride_decay * turn / rounds), chunk)
+        if cluster.peak < np.inf:
+            _flatten(state, cluster.peak)
+    _listen(state, cluster, 1)
+    beams, gains = _results(state, cluster)
+    return beams, gains, state.power, finished
+
+
+@step
+def _start(state: State, cluster: Cluster, tuning: SlotBeams) -> None:
+    """Add each listener's channel to its beam in phase with what it already hears, weakest first."""
+    middle, first = state.band.shape[2] // 2, 0
+    for s in range(len(cluster.snr)):
+        last, weights = first, 0.0
+        while last < len(cluster.user) and cluster.stream[last] == s:
+            state.weight[last] = (cluster.gain[first] / cluster.gain[last]) ** tuning.first_weights
+            last, weights = last + 1, weights + state.weight[last]
+        for chunk in range(len(state.band)):
+            beam = state.beam[chunk, s]
+            for m in range(len(beam)):
+                beam[m] = splat(1e-6 if m % 2 == 0 else 0.0)
+            for u in range(first, last):
+                channel = state.band[chunk, cluster.user[u], middle]
+                re, im = listen(channel, beam)
+                scale = math.sqrt(state.weight[u]) / sqrt((re + _TINY) * (re + _TINY) + im * im + 1e-30)
+                add_channel(beam, channel, scale * (re + _TINY), scale * im)
+            _normalise(beam)
+        for u in range(first, last):
+            state.weight[u] /= weights
+        state.power[s], first = (
+            cluster.snr[s] * weights / (cluster.gain[first] * state.band.shape[3] / 2),
+            last,
+        )
+
+
+@inline
+def _normalise(beam: Vectors) -> None:
+    scale = 1.0 / sqrt(real_product(beam, beam))
+    for m in range(len(beam)):
+        beam[m] = beam[m] * scale
+
+
+@step
+def _listen(state: State, cluster: Cluster, stride: int) -> None:
+    for chunk in range(len(state.band)):
+        for u in range(len(cluster.user)):
+            for j in range(0, state.band.shape[2], stride):
+                heard = state.heard[chunk, u, j]
+                for s in range(len(cluster.snr)):
+                    heard[s, 0], heard[s, 1] = listen(
+                        state.band[chunk, cluster.user[u], j], state.beam[chunk, s]
+                    )
+
+
+@inline
+def _received(state: State, cluster: Cluster, heard: Vectors, u: int, s: int) -> Vector:
+    """The power that listener u gets of stream s, over the noise."""
+    leak = 0.0 if s == cluster.stream[u] else cluster.leak[u]
+    snr = min(state.power[s] * cluster.gain[u], _MOST_SNR)
+    return snr * (heard[s, 0] * heard[s, 0] + heard[s, 1] * heard[s, 1] + leak)
+
+
+@inline
+def _concavity(cluster: Cluster, tuning: SlotBeams, u: int) -> float:
+    """c of the gradient. It is higher than the link's, so that the beams also avoid a spread of SINRs."""
+    concavity: float = tuning.concavity + tuning.evenness / cluster.snr[cluster.stream[u]]
+    return concavity
+
+
+@step
+def _measure(state: State, cluster: Cluster, tuning: SlotBeams, stride: int) -> None:
+    """Set each listener's disturbances, saturations and deficit."""
+    for u in range(len(cluster.user)):
+        own, c = cluster.stream[u], _concavity(cluster, tuning, u)
+        count, nats, logs, squares, saturated = splat(_TINY), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+        for s in range(len(cluster.snr)):
+            state.saturation[u, s] = 0.0
+        for chunk in range(len(state.band)):
+            for j in range(0, state.band.shape[2], stride):
+                heard, inside, disturbance = state.heard[chunk, u, j], state.inside[chunk, j], splat(1.0)
+                for s in range(len(cluster.snr)):
+                    if s != own:
+                        disturbance += _received(state, cluster, heard, u, s)
+                sinr = _received(state, cluster, heard, u, own) / disturbance
+                logarithm, f = inside * log(sinr + _TINY), inside * c * sinr / (1.0 + c * sinr)
+                count, nats = count + inside, nats + inside * log(1.0 + tuning.concavity * sinr)
+                logs, squares, saturated = logs + logarithm, squares + logarithm * logarithm, saturated + f
+                state.disturbance[chunk, u, j] = disturbance
+                for s in range(len(cluster.snr)):
+                    if s != own:
+                        state.saturation[u, s] += total(
+                            f * _received(state, cluster, heard, u, s) / disturbance
+                        )
+        state.saturation[u, own], size = total(saturated) + _TINY, total(count)
+        for s in range(len(cluster.snr)):
+            state.saturation[u, s] /= size
+        spread = math.sqrt(max(total(squares) / size - (total(logs) / size) ** 2, 0.0))
+        effective = math.expm1(total(nats) / size) / tuning.concavity + _TINY
+        state.deficit[u] = math.log(cluster.snr[own] / effective) + SPREAD_LOSS * spread
+
+
+@step
+def _reweigh(state: State, cluster: Cluster, tuning: SlotBeams, progress: float) -> None:
+    """Move each stream's power by its weighted deficit, and each weight by its own deficit beyond that."""
+    rate = tuning.rate * (1.0 - tuning.rate_decay * progress)
+    for s in range(len(cluster.snr)):
+        mean = weights = 0.0
+        for u in range(len(cluster.user)):
+            mean += state.weight[u] * state.deficit[u] if cluster.stream[u] == s else 0.0
+        state.power[s] *= math.exp(min(mean, tuning.most_rise))
+        for u in range(len(cluster.user)):
+            if cluster.stream[u] == s:
+                excess = min(max(state.deficit[u] - mean, -tuning.most_fall), tuning.most_rise)
+                boost = tuning.revival if excess > 0.0 else 0.0
+                state.weight[u] = state.weight[u] * math.exp(rate * excess) + boost * excess + 1e-9
+                weights += state.weight[u]
+        for u in range(len(cluster.user)):
+            state.weight[u] /= weights if cluster.stream[u] == s else 1.0
+
+
+@step
+def _set_multipliers(state: State, cluster: Cluster) -> None:
+    """Scale λ_u = Λ_s ω_u / f_u to make each power stationary: Λ_s = p_s + Σ_{u∉s} λ_u × saturation."""
+    for u in range(len(cluster.user)):
+        state.multiplier[u] = 0.0
+    for _ in range(3 if len(cluster.snr) > 1 else 1):
+        for s in range(len(cluster.snr)):
+            scale = state.power[s]
+            for u in range(len(cluster.user)):
+                scale += state.multiplier[u] * state.saturation[u, s] if cluster.stream[u] != s else 0.0
+            for u in range(len(cluster.user)):
+                if cluster.stream[u] == s:
+                    state.multiplier[u] = scale * state.weight[u] / state.saturation[u, s]
+
+
+@step
+def _build_metric(state: State, cluster: Cluster, tuning: SlotBeams) -> None:
+    group_size = state.band.shape[2]
+    for chunk in range(len(state.band)):
+        metric.reset(state.metric[chunk])
+        for u in range(len(cluster.user)):
+            price = (
+                min(state.multiplier[u] * cluster.gain[u], _MOST_SNR) * state.saturation[u, cluster.stream[u]]
+            )
+            weight = min(tuning.caution * price / group_size, 1e4) / state.disturbance[chunk, u, 0]
+            for j in range(0, group_size, 2):
+                metric.add_listener(state.metric[chunk], state.band[chunk, cluster.user[u], j:], weight)
+        metric.factorise(state.metric[chunk])
+
+
+@step
+def _gradient(state: State, cluster: Cluster, tuning: SlotBeams, chunk: int, stride: int) -> None:
+    """Σ λ gain (h · w) h* × c / (I + cS) over a stream's own listeners, and × −f / I over the others."""
+    group_size = state.band.shape[2]
+    for s in range(len(cluster.snr)):
+        for m in range(state.gradient.shape[1]):
+            state.gradient[s, m] = splat(0.0)
+    for u in range(len(cluster.user)):
+        own, c = cluster.stream[u], _concavity(cluster, tuning, u)
+        price = min(state.multiplier[u] * cluster.gain[u], _MOST_SNR) * stride / group_size
+        for j in range(0, group_size if state.weight[u] > tuning.negligible else 0, stride):
+            heard, disturbance = state.heard[chunk, u, j], state.disturbance[chunk, u, j]
+            signal = _received(state, cluster, heard, u, own)
+            pull = price * c * state.inside[chunk, j] / (disturbance + c * signal)
+            for s in range(len(cluster.snr)):
+                factor = pull if s == own else 0.0 - pull * signal / disturbance
+                channel = state.band[chunk, cluster.user[u], j]
+                add_channel(state.gradient[s], channel, factor * heard[s, 0], factor * heard[s, 1])
+
+
+@step
+def _ascend(state: State, stride: float, chunk: int) -> None:
+    """w ← w + stride × T⁻¹ (gradient − μ w) / max(μ, a floor), where μ = Re wᴴ gradient is about 1."""
+    for s in range(len(state.gradient)):
+        beam, gradient = state.beam[chunk, s], state.gradient[s]
+        along = real_product(beam, gradient)
+        scale = stride / maximum(along, 1.0 if len(state.metric) else 0.1)
+        for m in range(len(beam)):
+            gradient[m] = (gradient[m] - along * beam[m]) * scale
+        if len(state.metric):
+            metric.apply_inverse(state.metric[chunk], gradient)
+        for m in range(len(beam)):
+            beam[m] = beam[m] + gradient[m]
+        _normalise(beam)
+
+
+@step
+def _flatten(state: State, peak: float) -> None:
+    """Scale down each antenna whose power is over `peak` times the mean, and the beams back to unit norm."""
+    antennas, chunks, streams = state.beam.shape[2] // 2, len(state.beam), len(state.power)
+    for m in range(antennas):
+        own, mean = splat(0.0), splat(0.0)
+        for chunk in range(chunks):
+            for s in range(streams):
+                power, beam = state.inside[chunk, 0] * (state.power[s] / state.power[0]), state.beam[chunk, s]
+                own += power * (beam[2 * m] * beam[2 * m] + beam[2 * m + 1] * beam[2 * m + 1])
+                mean += power / antennas
+        scale = math.sqrt(min(peak * (total(mean) + _TINY) / (total(own) + _TINY), 1.0))
+        for chunk in range(chunks):
+            for s in range(streams):
+                beam = state.beam[chunk, s]
+                beam[2 * m], beam[2 * m + 1] = beam[2 * m] * scale, beam[2 * m + 1] * scale
+    for chunk in range(chunks):
+        for s in range(streams):
+            _normalise(state.beam[chunk, s])
+
+
+@builder
+def _results(state: State, cluster: Cluster) -> tuple[Complexes, Singles]:
+    """The lanes of the cluster's range, in the band's order."""
+    size, streams, antennas = state.band.shape[2], len(cluster.snr), state.beam.shape[2] // 2
+    first, last = cluster.start // size, (cluster.stop - 1) // size + 1
+    beams = np.empty((streams, last - first, antennas), np.complex64)
+    gains = np.empty((len(cluster.user), streams, cluster.stop - cluster.start), np.float32)
+    for s in range(streams):
+        for group in range(first, last):
+            beam, lane = state.beam[group // WIDTH - first // WIDTH, s], group % WIDTH
+            for m in range(antennas):
+                beams[s, group - first, m] = complex(
+                    lane_of(beam, 2 * m, lane), lane_of(beam, 2 * m + 1, lane)
+                )
+        for u in range(len(cluster.user)):
+            for n in range(cluster.start, cluster.stop):
+                group = n // size
+                heard, lane = (
+                    state.heard[group // WIDTH - first // WIDTH, u, n - group * size, s],
+                    group % WIDTH,
+                )
+                gains[u, s, n - cluster.start] = lane_of(heard, 0, lane) ** 2 + lane_of(heard, 1, lane) ** 2
+    return beams, gains
