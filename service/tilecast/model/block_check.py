@@ -4,6 +4,7 @@ from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tilecast.errors import CheckError
 from tilecast.model.allowances import FLOOR, Allowances
@@ -53,7 +54,8 @@ class BlockCheck:
             slots[block.slot].append(_Placed(block, used, beams.number(block, used)))
             carried_bps[block.message] += block.size_bits / FRAME_S
             power_w += block.power_w * len(used) * self._grid.airtime(self._kind[block.slot])
-        heard, checked = beams.heard(channel), set()
+        beams.hear(channel, allowances.gain)
+        checked = set()
         for slot, placed in slots.items():
             form = tuple(
                 (b.message, b.resource_blocks, b.mcs, b.size_bits, b.power_w, beam) for b, _, beam in placed
@@ -61,7 +63,7 @@ class BlockCheck:
             if form not in checked:  # Slots often repeat.
                 checked.add(form)
                 self._check_slot(slot, placed, receivers)
-                _check_decodable(placed, receivers, heard, allowances)
+                _check_decodable(placed, receivers, beams, allowances)
         carried_bps += 0.0 if schedule.shortfall_bps is None else schedule.shortfall_bps
         due_bps = self._planned_bps if schedule.due_bps is None else schedule.due_bps
         short = ~(carried_bps >= due_bps * (1 - _TOLERANCE)) & receivers.any(axis=1)
@@ -119,6 +121,7 @@ class _Beams:
     def __init__(self, precoding_group: int) -> None:
         self._size = precoding_group
         self._known: list[tuple[int, Ints, Complexes]] = []
+        self._amplitudes: dict[tuple[int, int], NDArray[np.float32]] = {}
 
     def number(self, block: Block, used: Ints) -> int:
         groups, beams = np.bincount(used // self._size).nonzero()[0], block.beamformers
@@ -132,44 +135,51 @@ class _Beams:
         self._known.append((block.message, groups, beams))
         return len(self._known) - 1
 
-    def heard(self, channel: Complexes) -> Complexes:
-        """g · w, shape [resource block, user, beam]."""
+    def hear(self, channel: Complexes, gain: Floats) -> None:
+        """Work out h · w for every user and beam, where h = g / √gain."""
         count, users, antennas = channel.shape
-        whole = count // self._size
-        placed = np.zeros((whole + 1, antennas, len(self._known)), np.complex128)
-        for number, (_, groups, beams) in enumerate(self._known):
-            placed[groups, :, number] = beams
-        heard, edge = np.empty((count, users, len(self._known)), np.complex128), whole * self._size
+        whole, beams = count // self._size, len(self._known)
+        placed = np.zeros((whole + 1, antennas, beams), np.complex128)
+        for number, (_, groups, own) in enumerate(self._known):
+            placed[groups, :, number] = own
+        self._heard, edge = np.empty((count, users, beams), np.complex128), whole * self._size
         rows = whole, self._size * users
         np.matmul(
             channel[:edge].reshape(*rows, antennas),
             placed[:whole],
-            out=heard[:edge].reshape(*rows, len(self._known)),
+            out=self._heard[:edge].reshape(*rows, beams),
         )
-        heard[edge:] = channel[edge:] @ placed[whole]
-        return heard
+        self._heard[edge:] = channel[edge:] @ placed[whole]
+        self._scale = np.divide(1, np.sqrt(gain), out=np.zeros(users), where=gain > 0)
+
+    def amplitudes(self, beam: int, message: int, users: Ints) -> NDArray[np.float32]:
+        """|h · w| for the users of a message, shape [user, resource block], in single precision."""
+        if (beam, message) not in self._amplitudes:
+            heard = abs(self._heard[:, users, beam]).T * self._scale[users, None]
+            self._amplitudes[beam, message] = heard.astype(np.float32, order="C")
+        return self._amplitudes[beam, message]
 
 
-def _check_decodable(
-    placed: list[_Placed], receivers: Bools, heard: Complexes, allowances: Allowances
-) -> None:
+def _check_decodable(placed: list[_Placed], receivers: Bools, beams: _Beams, allowances: Allowances) -> None:
     """Each receiver of each block takes the slot's other blocks as noise."""
-    power_w = np.zeros((len(heard), len(placed)))
-    for column, (block, used, _) in enumerate(placed):
-        power_w[used, column] = block.power_w
-    for column, (block, used, beam) in enumerate(placed):
+    for block, used, beam in placed:
         if not len(users := receivers[block.message].nonzero()[0]):
             continue
-        kept, held, leak = (each[users] for each in allowances.of_block(len(used)))
+        kept, held, leak = (each[users, None].astype(np.float32) for each in allowances.of_block(len(used)))
         rows = slice(used[0], used[-1] + 1) if len(block.resource_blocks) == 1 else used
-        gain, disturbance = allowances.gain[users], np.ones((len(used), 1))
-        for other in power_w[rows].any(axis=0).nonzero()[0].tolist():
-            if other != column:
-                leaked = abs(heard[rows, :, placed[other].beam][:, users]) ** 2 + leak * gain
-                disturbance = disturbance + power_w[rows, other, None] * leaked
-        amplitude = np.maximum(abs(heard[rows, :, beam][:, users]) - held * np.sqrt(gain), 0.0)
-        sinr: Floats = (amplitude**2 * kept + FLOOR * gain) * (block.power_w / disturbance)
-        spare_db = effective_db(sinr, block.mcs) - allowances.required_db(block.mcs, block.size_bits)[users]
+        gain, amplitude = allowances.gain[users, None], beams.amplitudes(beam, block.message, users)[:, rows]
+        signal = (np.maximum(amplitude - held, 0) if held.any() else amplitude) ** 2 * kept + FLOOR
+        sinr = signal * (block.power_w * gain).clip(1e-20, 1e20).astype(np.float32)
+        disturbance = None
+        for other in placed:
+            if other.block is not block and other.used[0] <= used[-1] and used[0] <= other.used[-1]:
+                sent_w = np.bincount(other.used, minlength=used[-1] + 1)[rows] * other.block.power_w
+                leaked = (beams.amplitudes(other.beam, block.message, users)[:, rows] ** 2 + leak) * (
+                    gain * sent_w
+                )
+                disturbance = leaked + (1.0 if disturbance is None else disturbance)
+        sinr = sinr if disturbance is None else sinr / disturbance
+        spare_db = effective_db(sinr.T, block.mcs) - allowances.required_db(block.mcs, block.size_bits)[users]
         _require(
             spare_db.min() >= -_TOLERANCE_DB, f"a block of message {block.message} is too fast for a receiver"
         )

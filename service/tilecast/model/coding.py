@@ -10,7 +10,7 @@ from functools import cache, lru_cache
 from statistics import NormalDist
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from tilecast.model.arrays import Floats, Ints
 from tilecast.model.link import MCS_TABLE
@@ -92,10 +92,14 @@ def information() -> Floats:
     return np.maximum.accumulate(curves, axis=1) + 1e-7 * np.arange(POINTS)  # Rising, so it has an inverse.
 
 
-def effective_db(sinr: Floats, mcs: int) -> Floats:
+def effective_db(sinr: NDArray[np.floating], mcs: int) -> Floats:
     """The flat SINR that is as good as these, of shape [resource element or block, receiver]."""
-    curve, decibels = information()[ORDER[mcs] // 2 - 1], np.log(sinr) * (10 / math.log(10))
-    place = ((decibels - (SPREAD_LOSS * decibels.std(axis=0) + LOWEST_DB)) / STEP_DB).clip(0, POINTS - 1.001)
+    curve = information()[ORDER[mcs] // 2 - 1]
+    place = np.log(sinr) * (10 / math.log(10) / STEP_DB)
+    mean = place.mean(axis=0)
+    place -= mean
+    place += mean - SPREAD_LOSS * np.sqrt(np.vecdot(place.T, place.T) / len(place)) - LOWEST_DB / STEP_DB
+    place = place.clip(0, POINTS - 1.001).T
     below = place.astype(np.intp)
-    carried = curve.take(below) + np.diff(curve).take(below) * (place - below)
-    return np.asarray(LOWEST_DB + STEP_DB * np.interp(carried.mean(axis=0), curve, np.arange(POINTS)))
+    carried = curve.take(below).sum(axis=1) + np.vecdot(np.diff(curve).take(below), place - below)
+    return np.asarray(LOWEST_DB + STEP_DB * np.interp(carried / place.shape[1], curve, np.arange(POINTS)))

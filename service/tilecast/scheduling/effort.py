@@ -74,7 +74,7 @@ REALTIME = Effort(
     selection_passes=3,
     serving_rounds=2,
     precoding_steps=6,
-    slot_rounds=12,
+    slot_rounds=7,
     patience=0.03,
 )
 THOROUGH = REALTIME._replace(
@@ -89,7 +89,7 @@ THOROUGH = REALTIME._replace(
     selection_passes=25,
     serving_rounds=10,
     precoding_steps=8,
-    slot_rounds=120,
+    slot_rounds=40,
     patience=0.0,
 )
 FORECAST = REALTIME._replace(
@@ -115,7 +115,7 @@ QUICK = FORECAST._replace(
     selection_passes=2,
     serving_rounds=1,
     precoding_steps=2,
-    slot_rounds=6,
+    slot_rounds=4,
     patience=0.1,
 )
 

@@ -172,29 +172,24 @@ class Slots(NamedTuple):
 class SlotBeams(NamedTuple):
     concavity: float = 1.3
     """c, at which ln(1 + cγ) is closest to what QAM carries…"""
-    evenness: float = 0.5
+    evenness: float = 3.5
     """…and what the gradient adds to it, over the target SINR."""
-    first_weights: float = 1.3
-    """ω starts as 1 / gain to this power."""
-    rate: float = 1.0
-    """Of ln ω, for each unit of deficit…"""
-    rate_decay: float = 0.0
-    """…and the fraction of it that is gone by the last round."""
-    most_rise: float = 1.0
-    most_fall: float = 1.0
-    """Of a deficit, as far as it counts in one round."""
-    revival: float = 0.0
+    rate: float = 0.45
+    """Of ln ω, for each unit of deficit. With `stride`, much more makes the listeners take turns to
+    starve."""
+    most_deficit: float = 1.0
+    """Either way, as far as it counts in one round."""
+    revival: float = 0.01
     """Added to ω for each unit of deficit, so that a listener with next to none is soon heard again."""
-    negligible: float = 1e-4
+    negligible: float = 5e-4
     """A listener with less ω is left out of the gradient."""
-    stride: float = 1.0
-    stride_decay: float = 0.0
-    """Of the beams, likewise."""
-    coarse: float = 0.5
-    """The fraction of the rounds that look at every other resource block."""
+    stride: float = 0.7
+    """Of the beams."""
+    coarse_rounds: int = 8
+    """So many of the first look at only every other resource block."""
     metric_rounds: int = 9
     """Between one metric and the next…"""
-    caution: float = 1.0
+    caution: float = 0.5
     """…and the factor on its q."""
 
 

@@ -25,6 +25,7 @@ _CAUTIONS = (0.7, 2.0)
 """The cost of interference is tried at these multiples of its estimate."""
 _TRIED = {"quick": 2, "realtime": 4, "thorough": 24}
 """Candidates with multicast that get a sample frame. Half as many of unicast's do."""
+_BOTHER = 0.007
 _MOST_ROUNDS = 16
 """Of the beams, on a sample frame."""
 
@@ -68,7 +69,10 @@ class SlotForecast(Forecast):
         for label in grouping.labellings(most):
             count = label.max() + 1
             if (count <= 12 or count % 2 == 0 or tried > 4) and (joined := grouping.joined(label)):
-                ranked += [(found.model_w, label) for found in self._candidates(joined, _CAUTIONS[:1])[:1]]
+                ranked += [
+                    (found.model_w * self._bother(found), label)
+                    for found in self._candidates(joined, _CAUTIONS[:1])[:1]
+                ]
         candidates = []
         for _, label in sorted(ranked, key=lambda each: each[0])[: (tried + 1) // 2]:
             refined = grouping.refined(label)
@@ -117,10 +121,19 @@ class SlotForecast(Forecast):
 
     def _choose(self, candidates: list[_Candidate], tried: int) -> list[DraftMessage]:
         distinct = {(_key(each.messages), each.arrangement): each for each in candidates}
-        finalists = sorted(distinct.values(), key=lambda each: each.model_w)[:tried]
-        best = min(finalists, key=lambda each: self._solve(each.messages, each.arrangement, 0).rank)
+        finalists = sorted(distinct.values(), key=lambda each: each.model_w * self._bother(each))[:tried]
+
+        def rank(candidate: _Candidate) -> tuple[float, float]:
+            missing_bits, power_w = self._solve(candidate.messages, candidate.arrangement, 0).rank
+            return missing_bits, power_w * self._bother(candidate)
+
+        best = min(finalists, key=rank)
         self._chosen[_key(best.messages)] = self._chosen.get(_key(best.messages)) or best.arrangement
         return best.messages
+
+    def _bother(self, candidate: _Candidate) -> float:
+        """Each message costs every frame some time, so under any `patience` it must save some power too."""
+        return 1 + _BOTHER * len(candidate.messages) * bool(self._effort.patience)
 
     def _solve(self, messages: Sequence[DraftMessage], arrangement: Arrangement, frame: int) -> Slotted:
         key = _key(messages), arrangement, frame

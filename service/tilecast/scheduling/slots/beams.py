@@ -34,7 +34,7 @@ from tilecast.model.coding import SPREAD_LOSS
 from tilecast.scheduling.slots import metric
 from tilecast.scheduling.slots.band import add_channel, listen, real_product
 from tilecast.scheduling.slots.cluster import Cluster, State, new_state
-from tilecast.scheduling.tuning import SlotBeams
+from tilecast.scheduling.tuning import SLOT_BEAMS
 
 _TINY = 1e-12
 _MOST_SNR = 1e7
@@ -43,29 +43,30 @@ _MOST_SNR = 1e7
 
 @kernel
 def find_beams(
-    band: Singles5D, cluster: Cluster, rounds: int, tuning: SlotBeams, until: float
+    band: Singles5D, cluster: Cluster, rounds: int, until: float
 ) -> tuple[Complexes, Singles, Floats, bool]:
     """Beams [stream, precoding group, antenna], |h · w|² [listener, stream, resource block], and powers.
 
     Also False if the clock reached `until` first.
     """
     state, streams, finished = new_state(band, cluster), len(cluster.snr), True
-    _start(state, cluster, tuning)
+    _start(state, cluster)
     for turn in range(rounds):
         if until < np.inf and now() > until:
             finished = False
             break
-        stride = 2 if turn < tuning.coarse * rounds and cluster.stop - cluster.start > 16 else 1
+        stride = 2 if turn < SLOT_BEAMS.coarse_rounds and cluster.stop - cluster.start > 16 else 1
         _listen(state, cluster, stride)
-        _measure(state, cluster, tuning, stride)
-        _reweigh(state, cluster, tuning, (turn + 1) / rounds)
-        _measure(state, cluster, tuning, stride)
+        _measure(state, cluster, stride)
+        _reweigh(state, cluster)
+        if turn == 0:  # The first powers are only a guess.
+            _measure(state, cluster, stride)
         _set_multipliers(state, cluster)
-        if streams > 1 and (turn == 0 or turn % tuning.metric_rounds == tuning.metric_rounds // 3):
-            _build_metric(state, cluster, tuning)
+        if streams > 1 and (turn == 0 or turn % SLOT_BEAMS.metric_rounds == SLOT_BEAMS.metric_rounds - 1):
+            _build_metric(state, cluster)
         for chunk in range(len(state.band)):
-            _gradient(state, cluster, tuning, chunk, stride)
-            _ascend(state, tuning.stride * (1.0 - tuning.stride_decay * turn / rounds), chunk)
+            _gradient(state, cluster, chunk, stride)
+            _ascend(state, chunk)
         if cluster.peak < np.inf:
             _flatten(state, cluster.peak)
     _listen(state, cluster, 1)
@@ -74,13 +75,13 @@ def find_beams(
 
 
 @step
-def _start(state: State, cluster: Cluster, tuning: SlotBeams) -> None:
+def _start(state: State, cluster: Cluster) -> None:
     """Add each listener's channel to its beam in phase with what it already hears, weakest first."""
     middle, first = state.band.shape[2] // 2, 0
     for s in range(len(cluster.snr)):
         last, weights = first, 0.0
         while last < len(cluster.user) and cluster.stream[last] == s:
-            state.weight[last] = (cluster.gain[first] / cluster.gain[last]) ** tuning.first_weights
+            state.weight[last] = cluster.gain[first] / cluster.gain[last]
             last, weights = last + 1, weights + state.weight[last]
         for chunk in range(len(state.band)):
             beam = state.beam[chunk, s]
@@ -128,17 +129,17 @@ def _received(state: State, cluster: Cluster, heard: Vectors, u: int, s: int) ->
 
 
 @inline
-def _concavity(cluster: Cluster, tuning: SlotBeams, u: int) -> float:
+def _concavity(cluster: Cluster, u: int) -> float:
     """c of the gradient. It is higher than the link's, so that the beams also avoid a spread of SINRs."""
-    concavity: float = tuning.concavity + tuning.evenness / cluster.snr[cluster.stream[u]]
+    concavity: float = SLOT_BEAMS.concavity + SLOT_BEAMS.evenness / cluster.snr[cluster.stream[u]]
     return concavity
 
 
 @step
-def _measure(state: State, cluster: Cluster, tuning: SlotBeams, stride: int) -> None:
+def _measure(state: State, cluster: Cluster, stride: int) -> None:
     """Set each listener's disturbances, saturations and deficit."""
     for u in range(len(cluster.user)):
-        own, c = cluster.stream[u], _concavity(cluster, tuning, u)
+        own, c = cluster.stream[u], _concavity(cluster, u)
         count, nats, logs, squares, saturated = splat(_TINY), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
         for s in range(len(cluster.snr)):
             state.saturation[u, s] = 0.0
@@ -150,7 +151,7 @@ def _measure(state: State, cluster: Cluster, tuning: SlotBeams, stride: int) -> 
                         disturbance += _received(state, cluster, heard, u, s)
                 sinr = _received(state, cluster, heard, u, own) / disturbance
                 logarithm, f = inside * log(sinr + _TINY), inside * c * sinr / (1.0 + c * sinr)
-                count, nats = count + inside, nats + inside * log(1.0 + tuning.concavity * sinr)
+                count, nats = count + inside, nats + inside * log(1.0 + SLOT_BEAMS.concavity * sinr)
                 logs, squares, saturated = logs + logarithm, squares + logarithm * logarithm, saturated + f
                 state.disturbance[chunk, u, j] = disturbance
                 for s in range(len(cluster.snr)):
@@ -162,24 +163,23 @@ def _measure(state: State, cluster: Cluster, tuning: SlotBeams, stride: int) -> 
         for s in range(len(cluster.snr)):
             state.saturation[u, s] /= size
         spread = math.sqrt(max(total(squares) / size - (total(logs) / size) ** 2, 0.0))
-        effective = math.expm1(total(nats) / size) / tuning.concavity + _TINY
+        effective = math.expm1(total(nats) / size) / SLOT_BEAMS.concavity + _TINY
         state.deficit[u] = math.log(cluster.snr[own] / effective) + SPREAD_LOSS * spread
 
 
 @step
-def _reweigh(state: State, cluster: Cluster, tuning: SlotBeams, progress: float) -> None:
+def _reweigh(state: State, cluster: Cluster) -> None:
     """Move each stream's power by its weighted deficit, and each weight by its own deficit beyond that."""
-    rate = tuning.rate * (1.0 - tuning.rate_decay * progress)
     for s in range(len(cluster.snr)):
         mean = weights = 0.0
         for u in range(len(cluster.user)):
             mean += state.weight[u] * state.deficit[u] if cluster.stream[u] == s else 0.0
-        state.power[s] *= math.exp(min(mean, tuning.most_rise))
+        state.power[s] *= math.exp(min(mean, SLOT_BEAMS.most_deficit))
         for u in range(len(cluster.user)):
             if cluster.stream[u] == s:
-                excess = min(max(state.deficit[u] - mean, -tuning.most_fall), tuning.most_rise)
-                boost = tuning.revival if excess > 0.0 else 0.0
-                state.weight[u] = state.weight[u] * math.exp(rate * excess) + boost * excess + 1e-9
+                excess = min(max(state.deficit[u] - mean, -SLOT_BEAMS.most_deficit), SLOT_BEAMS.most_deficit)
+                boost = SLOT_BEAMS.revival if excess > 0.0 else 0.0
+                state.weight[u] = state.weight[u] * math.exp(SLOT_BEAMS.rate * excess) + boost * excess + 1e-9
                 weights += state.weight[u]
         for u in range(len(cluster.user)):
             state.weight[u] /= weights if cluster.stream[u] == s else 1.0
@@ -201,7 +201,7 @@ def _set_multipliers(state: State, cluster: Cluster) -> None:
 
 
 @step
-def _build_metric(state: State, cluster: Cluster, tuning: SlotBeams) -> None:
+def _build_metric(state: State, cluster: Cluster) -> None:
     group_size = state.band.shape[2]
     for chunk in range(len(state.band)):
         metric.reset(state.metric[chunk])
@@ -209,23 +209,23 @@ def _build_metric(state: State, cluster: Cluster, tuning: SlotBeams) -> None:
             price = (
                 min(state.multiplier[u] * cluster.gain[u], _MOST_SNR) * state.saturation[u, cluster.stream[u]]
             )
-            weight = min(tuning.caution * price / group_size, 1e4) / state.disturbance[chunk, u, 0]
+            weight = min(SLOT_BEAMS.caution * price / group_size, 1e4) / state.disturbance[chunk, u, 0]
             for j in range(0, group_size, 2):
                 metric.add_listener(state.metric[chunk], state.band[chunk, cluster.user[u], j:], weight)
         metric.factorise(state.metric[chunk])
 
 
 @step
-def _gradient(state: State, cluster: Cluster, tuning: SlotBeams, chunk: int, stride: int) -> None:
+def _gradient(state: State, cluster: Cluster, chunk: int, stride: int) -> None:
     """Σ λ gain (h · w) h* × c / (I + cS) over a stream's own listeners, and × −f / I over the others."""
     group_size = state.band.shape[2]
     for s in range(len(cluster.snr)):
         for m in range(state.gradient.shape[1]):
             state.gradient[s, m] = splat(0.0)
     for u in range(len(cluster.user)):
-        own, c = cluster.stream[u], _concavity(cluster, tuning, u)
+        own, c = cluster.stream[u], _concavity(cluster, u)
         price = min(state.multiplier[u] * cluster.gain[u], _MOST_SNR) * stride / group_size
-        for j in range(0, group_size if state.weight[u] > tuning.negligible else 0, stride):
+        for j in range(0, group_size if state.weight[u] > SLOT_BEAMS.negligible else 0, stride):
             heard, disturbance = state.heard[chunk, u, j], state.disturbance[chunk, u, j]
             signal = _received(state, cluster, heard, u, own)
             pull = price * c * state.inside[chunk, j] / (disturbance + c * signal)
@@ -236,12 +236,12 @@ def _gradient(state: State, cluster: Cluster, tuning: SlotBeams, chunk: int, str
 
 
 @step
-def _ascend(state: State, stride: float, chunk: int) -> None:
+def _ascend(state: State, chunk: int) -> None:
     """w ← w + stride × T⁻¹ (gradient − μ w) / max(μ, a floor), where μ = Re wᴴ gradient is about 1."""
     for s in range(len(state.gradient)):
         beam, gradient = state.beam[chunk, s], state.gradient[s]
         along = real_product(beam, gradient)
-        scale = stride / maximum(along, 1.0 if len(state.metric) else 0.1)
+        scale = SLOT_BEAMS.stride / maximum(along, 1.0 if len(state.metric) else 0.1)
         for m in range(len(beam)):
             gradient[m] = (gradient[m] - along * beam[m]) * scale
         if len(state.metric):

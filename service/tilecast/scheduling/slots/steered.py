@@ -13,7 +13,6 @@ from tilecast.scheduling.slots.cluster import Cluster
 from tilecast.scheduling.slots.filling import Shape
 from tilecast.scheduling.slots.powers import Listeners, least_powers
 from tilecast.scheduling.slots.task import SlotTask
-from tilecast.scheduling.tuning import SLOT_BEAMS
 
 
 class Steered:
@@ -37,8 +36,10 @@ class Steered:
     def steer(self, band: Singles, until: float, peak: float = np.inf) -> None:
         """Find the beams, with no antenna over `peak` times the mean if it can."""
         task, cluster = self._task, self._cluster._replace(peak=peak)
-        rounds = task.effort.slot_rounds if len(cluster.user) > 1 else min(task.effort.slot_rounds, 4)
-        self._beams, self._heard, power, finished = find_beams(band, cluster, rounds, SLOT_BEAMS, until)
+        rounds = task.effort.slot_rounds
+        if len(cluster.user) == len(cluster.snr) and peak == np.inf:  # Single receivers settle far sooner.
+            rounds = rounds // 3 + 1
+        self._beams, self._heard, power, finished = find_beams(band, cluster, rounds, until)
         task.deadline.note(finished)
         self.cost: Floats = np.minimum(np.nan_to_num(power / cluster.snr, nan=np.inf), 1e200)
         self._known.clear()
