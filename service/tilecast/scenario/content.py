@@ -1,11 +1,13 @@
 """Fitting a scenario's cell and clock to its video."""
 
+import math
 import re
 
 import numpy as np
 
 from tilecast.files.video import read_video
 from tilecast.model.content import Content
+from tilecast.model.slots import FRAME_S
 from tilecast.scenario.spec import Scenario, Source
 
 
@@ -43,9 +45,17 @@ def fit_video(scenario: Scenario, content: Content | None) -> Scenario:
 
 
 def fit_frames(scenario: Scenario) -> Scenario:
-    """Make the scenario's GOP the cell's, and under a backlog make its frames fill that GOP exactly."""
+    """Make the scenario's GOP the cell's, and under a backlog make its frames fill that GOP exactly.
+
+    An NR frame cannot be stretched, so on `nr-slots` the GOP takes the length of its frames.
+    """
     stated, cell = scenario.model_fields_set, scenario.cell
     gop_s = scenario.gop_s if "gop_s" in stated else cell.video.gop_s
+    if cell.policy.link == "nr-slots":
+        fitting = max(math.floor(round(gop_s / FRAME_S, 6)), 1)
+        frames = scenario.frames_per_gop if "frames_per_gop" in stated else fitting
+        gop_s = round(frames * FRAME_S, 6)
+        return scenario.changed({"gop_s": gop_s, "frames_per_gop": frames, "video": {"gop_s": gop_s}})
     if not scenario.backlog and not scenario.content.path:
         return scenario if gop_s == scenario.gop_s else scenario.changed({"gop_s": gop_s})
     frames = (

@@ -16,6 +16,7 @@ from tilecast.scenario.spec import PRESETS, Scenario, preset
 
 _EXAMPLES = {
     "max_power_w": "0.01",
+    "max_antenna_power_w": "0.001",
     "snr_thresholds_db": "[-4.5, -2.1]  # and so on, 28 in all",
     "csi_error": "{ variance = 0.003, outage = 0.01 }",
     "distance_m": "[20, 150]",

@@ -111,11 +111,12 @@ class Scenario(Model):
     gops: Count = 5
     """How many GOPs to play."""
     frames_per_gop: Count = 100
-    """Unless stated, no more than a recording of CSI holds."""
+    """Unless stated, no more than a recording of CSI holds. On nr-slots it sets the GOP's length."""
     gop_s: Positive = 1.0
     """The length of a GOP; the same as the cell's video.gop_s, and either may be stated."""
     backlog: StrictBool | None = None
-    """Send by backlog, and not at constant rates. Unless stated, a real video is."""
+    """Send by backlog, and not at constant rates. Unless stated, a real video is. On nr-slots the
+    emulator always does."""
     seed: Index = 0
     """Everything random follows from it."""
     cell: Cell
@@ -157,6 +158,11 @@ class Scenario(Model):
             ),
             ("frames_per_gop" in self.model_fields_set, "beside frames_per_gop", ["cell.radio.frame_s"]),
             ("gop_s" in self.model_fields_set, "beside gop_s", ["cell.video.gop_s"]),
+            (
+                "frames_per_gop" in self.model_fields_set and self.cell.policy.link == "nr-slots",
+                "beside frames_per_gop on nr-slots",
+                ["gop_s", "cell.video.gop_s"],
+            ),
             (self.content.path, "with a video", ["gop_s", "cell.video.gop_s"]),
             (not self.content.path, "without a video", ["content.grid", "content.segment_s"]),
             (not headsets.distance_m, "without headsets.distance_m", ["channel.path_loss_exponent"]),
@@ -213,6 +219,19 @@ PRESETS["nr-100mhz-real"] = PRESETS["nr-100mhz"].changed(
     {
         "channel": {"csi_age_s": 1e-3, "csi_noise": 1e-3},  # An error variance of 0.003.
         "policy": {"max_power_w": 0.008, "link": "nr-256qam", "csi_error": {"variance": 0.003}},
+    }
+)
+_WALKING = {"model": "multipath", "doppler_hz": 14.0, "csi_age_s": 5e-3}  # 1.2 m/s at 3.5 GHz.
+PRESETS["venue"] = PRESETS["nr-100mhz"].changed(
+    {
+        "video": {"tile_columns": 12, "tile_rows": 6, "tile_rates_bps": (1e5, 2.5e5, 5e5, 8e5)},
+        "headsets": {"count": 58, "qualities": (4,), "path_gain_db": (-105, -95)},
+        "channel": _WALKING,
+        "policy": {
+            "link": "nr-slots",
+            "max_streams": 4,
+            "csi_error": {"variance": round(parse(Channel, _WALKING).error_variance, 3)},
+        },
     }
 )
 
