@@ -37,4 +37,8 @@ with LocalService() as service:
         print(f"\ncheck_service.py {options}", flush=True)
         command = [sys.executable, checker, service.url, *(cases[name] for name in names), *options.split()]
         failed |= subprocess.run(command, check=False).returncode != 0
+    for options in ("", "--policy effort=quick", "--policy effort=thorough --ratio 0.85"):
+        print(f"\ncheck_slots.py {options}", flush=True)
+        command = [sys.executable, checker.with_name("check_slots.py"), service.url, *options.split()]
+        failed |= subprocess.run(command, check=False).returncode != 0
 sys.exit(failed)

@@ -76,7 +76,7 @@ def assert_valid(cell, plan, csi, schedule, **backlog):
     if cell.policy.link == "shannon":
         bits = np.log1p(ratios) / np.log(2)
     else:
-        bits = EFFICIENCY[sent.mcs] * (1 - cell.policy.nr.overhead)
+        bits = EFFICIENCY[sent.mcs] * (1 - cell.policy.nr.overhead) * 14 / 15
         assert (ratios * (1 + 1e-5) >= thresholds(cell)[sent.mcs]).all()
     assert (sent.rate_bps <= cell.radio.subcarrier_bandwidth_hz * bits * (1 + 1e-5)).all()
     assert sent.power_w.sum() <= (cell.policy.max_power_w or np.inf)

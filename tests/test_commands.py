@@ -117,7 +117,7 @@ def test_out_replaces_earlier_results_and_nothing_else(scenario, suffix):
     [
         ("--axes user,antenna", "channel.csi_axes has no effect without recorded CSI"),
         ("--set policy.selection=highest", "policy.selection has no effect without transcoding"),
-        ("--set policy.nr.overhead=.2", "policy.nr has no effect without an NR link"),
+        ("--set policy.nr.overhead=.2", "policy.nr has no effect without link nr-256qam"),
         ("--set policy.solver=mrt --set policy.max_power_w=1", "mrt may fall short"),
         ("--set headsets.distance_m=[100,150]", "Check that radio.noise_power_w"),
         ("--users 1 --set policy.max_power_w=1e-15", "turned away ['u0']"),

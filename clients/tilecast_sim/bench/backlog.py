@@ -28,7 +28,9 @@ def compare(scenario: Scenario) -> tuple[Floats, float]:
 
 def measure() -> Iterator[Row]:
     loads = {"paper on a flat 10 Hz channel": (variant("paper", channel=FLAT, gops=20), 0.75)}
-    loads |= {name: (variant(name, gops=10 if "paper" in name else 3), 1.02) for name in PRESETS}
+    loads |= {
+        name: (variant(name, gops=10 if "paper" in name else 3), 1.02) for name in PRESETS if name != "venue"
+    }
     for name, (scenario, limit) in loads.items():
         energy, time = compare(scenario)
         detail = f"{len(energy)} GOPs, from {energy.min():.2f} to {energy.max():.2f}"

@@ -18,6 +18,8 @@ from tilecast.errors import InvalidInputError
 TOPICS = (
     "frames",
     "crowd",
+    "slots",
+    "capacity",
     "policies",
     "deadlines",
     "radio",
@@ -52,6 +54,7 @@ def bench(
         reference,
         service,
         sizing,
+        slots,
         startup,
         workers,
     )
@@ -60,6 +63,8 @@ def bench(
     measures: dict[str, Callable[[], Iterator[Row]]] = {
         "frames": frames.measure,
         "crowd": partial(frames.measure_crowd, traces or ()),
+        "slots": partial(slots.measure, traces or ()),
+        "capacity": slots.measure_capacity,
         "policies": frames.measure_policies,
         "deadlines": partial(frames.measure_deadlines, traces or ()),
         "radio": radio.measure,

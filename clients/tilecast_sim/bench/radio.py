@@ -29,7 +29,7 @@ def emulate(scenario: Scenario, gops: int) -> tuple[float, float]:
 def rounded_power_w(scheduler: Scheduler, csi: Complexes) -> float:
     """The baseline for an NR link: keep the Shannon assignment, and take each message's lowest scheme."""
     cell, plan, schemes = scheduler.cell, scheduler.plan, scheduler.cell.policy.nr.schemes()
-    useful_hz = cell.radio.subcarrier_bandwidth_hz * (1 - cell.policy.nr.overhead)
+    useful_hz = cell.radio.subcarrier_bandwidth_hz * cell.policy.nr.useful
     radio = cell.radio.model_copy(update={"subcarrier_bandwidth_hz": useful_hz})
     shannon = cell.with_policy(link="shannon").model_copy(update={"radio": radio})
     sent = Scheduler(shannon, plan).schedule(csi).transmissions

@@ -51,7 +51,7 @@ def block_size_bits(mcs: ArrayLike, elements: ArrayLike) -> Ints:
     with_crc = np.maximum(np.floor((raw - 24) / quantum + 0.5) * quantum, 3840) + 24
     code_blocks = np.ceil(with_crc / np.where(rate <= 0.25, 3816, np.where(with_crc > 8448, 8424, 8448)))
     long = 8 * code_blocks * np.ceil(with_crc / 8 / code_blocks) - 24
-    return (np.where(raw <= 3824, short, long) * (raw > 0)).astype(np.int64)
+    return np.asarray(np.where(raw <= 3824, short, long) * (raw > 0), np.int64)
 
 
 @lru_cache(4096)
@@ -63,8 +63,8 @@ def threshold_db(mcs: int, size_bits: int, error_rate: float) -> float:
     """
     (order, rate), code_blocks = MCS_TABLE[mcs], math.ceil(size_bits / 8424)
     shortness = min(size_bits / code_blocks, _LONG) ** -0.5
-    one_in_ten = LONG_BLOCK_DB[mcs] + (6 + 4.2 * order + rate / 85) * (shortness - _LONG**-0.5)
-    width = max((3.6 + order + rate / 200) * shortness, 0.135)
+    one_in_ten: float = LONG_BLOCK_DB[mcs] + (6 + 4.2 * order + rate / 85) * (shortness - _LONG**-0.5)
+    width: float = max((3.6 + order + rate / 200) * shortness, 0.135)
     return one_in_ten + width * (NormalDist().inv_cdf(0.1) - NormalDist().inv_cdf(error_rate / code_blocks))
 
 
@@ -89,7 +89,8 @@ def information() -> Floats:
             same = (gray[:, None] ^ gray) >> bit & 1 == 0
             lost += np.log2(density.sum(axis=3) / (density * same).sum(axis=3))
         curves.append(2 * (bits - lost.mean(axis=2) @ chance / chance.sum()))
-    return np.maximum.accumulate(curves, axis=1) + 1e-7 * np.arange(POINTS)  # Rising, so it has an inverse.
+    rising: Floats = np.maximum.accumulate(curves, axis=1) + 1e-7 * np.arange(POINTS)
+    return rising  # Strictly, so that it has an inverse.
 
 
 def effective_db(sinr: NDArray[np.floating], mcs: int) -> Floats:

@@ -26,7 +26,7 @@ class Schemes(NamedTuple):
     """Both rise with the MCS index."""
 
     nats: Floats1D
-    """What one subcarrier carries, per hertz and after overhead."""
+    """What one subcarrier carries, per hertz, after the cyclic prefix and the overhead."""
     snr: Floats1D
     """The linear SNR that it needs."""
 
@@ -56,9 +56,14 @@ class NrLink(Model):
             raise ValueError("expected thresholds that rise strictly with the MCS")
         return thresholds
 
+    @property
+    def useful(self) -> float:
+        """Data symbols for each second and hertz. Cyclic prefixes leave 14 symbols in the time of 15."""
+        return (1 - self.overhead) * 14 / 15
+
     def schemes(self) -> Schemes:
         """What each scheme carries and needs under these settings."""
         bits = np.array([order * rate / 1024 for order, rate in MCS_TABLE])
         thresholds = self.snr_thresholds_db
         snr = 10 ** (np.array(thresholds) / 10) if thresholds else (2**bits - 1) * 10 ** (self.gap_db / 10)
-        return Schemes(bits * (1 - self.overhead) * math.log(2), snr)
+        return Schemes(bits * self.useful * math.log(2), snr)

@@ -35,7 +35,7 @@ class Forecast:
         """Without those that reach nobody, such as guard bands."""
         self._schemes = schemes = cell.policy.schemes
         # The flat model sees an NR link as Shannon's, less its overhead and its gap at a middling scheme.
-        useful = 1 - cell.policy.nr.overhead if schemes else 1.0
+        useful = cell.policy.nr.useful if schemes else 1.0
         self._log_gap = math.log(schemes.snr[10] / math.expm1(schemes.nats[10] / useful)) if schemes else 0.0
         self.nats_per_bit = math.log(2) / cell.radio.subcarrier_bandwidth_hz / useful
         self._effort = QUICK if cell.policy.effort == "quick" else FORECAST

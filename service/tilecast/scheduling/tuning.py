@@ -187,6 +187,8 @@ class SlotBeams(NamedTuple):
     """Of the beams."""
     coarse_rounds: int = 8
     """So many of the first look at only every other resource block."""
+    flattenings: int = 6
+    """In each round, under an antenna's cap."""
     metric_rounds: int = 9
     """Between one metric and the next…"""
     caution: float = 0.5

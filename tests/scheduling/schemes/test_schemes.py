@@ -15,7 +15,9 @@ from tilecast.engine import Scheduler
 from tilecast.model import User
 from tilecast_sim.bench.radio import rounded_power_w
 
-NATS = EFFICIENCY * 0.86 * np.log(2)
+USEFUL = 0.86 * 12 * 14 * 2000 / 360e3
+"""A resource block of 360 kHz has 12 × 14 elements in each of 2000 slots a second, and 14% are overhead."""
+NATS = EFFICIENCY * USEFUL * np.log(2)
 
 
 def test_the_table_has_the_spectral_efficiencies_of_ts_38_214():
@@ -91,7 +93,7 @@ def test_one_multicast_row_needs_the_threshold_of_the_lowest_scheme_that_carries
     _, schedule = solve(cell, users, csi)
     assert schedule.transmissions.mcs.tolist() == [
         14
-    ]  # 120 kbit/s on 39 kHz × 0.86 is 3.58 bits; MCS 14 has 3.61.
+    ]  # 120 kbit/s on 39 kHz × USEFUL is 3.58 bits; MCS 14 has 3.61.
     expected = 1e-9 * relaxed_cost(csi[0]) * (2 ** (6 * 616 / 1024) - 1) * 10**0.2
     assert schedule.total_power_w == pytest.approx(expected, rel=1e-5, abs=0)
 
@@ -107,4 +109,4 @@ def test_demand_above_the_top_scheme_lowers_quality_and_a_frame_that_still_does_
     )
     faded = Scheduler(cell, plan).schedule(csi * np.array([1, 1, 0, 0])[:, None, None])
     assert faded.transmissions.mcs.tolist() == [27, 27]
-    assert faded.shortfall_bps == pytest.approx([720e3 - 2 * 39e3 * 0.86 * 8 * 948 / 1024])
+    assert faded.shortfall_bps == pytest.approx([720e3 - 2 * 39e3 * USEFUL * 8 * 948 / 1024])

@@ -17,7 +17,7 @@ def lay_out(channel: Floats3D, gain: Floats1D, group_size: int) -> Singles:
     of the group, 2 × antenna, lane], and is zero past the band.
     """
     count, users, length = channel.shape
-    band = empty_lanes((-(-count // (group_size * WIDTH)), users, group_size, length))
+    band: Singles = empty_lanes((-(-count // (group_size * WIDTH)), users, group_size, length))
     for chunk in range(len(band)):
         for k in range(users):
             scale = 1.0 / math.sqrt(gain[k]) if gain[k] > 0.0 else 0.0

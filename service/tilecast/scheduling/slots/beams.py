@@ -67,7 +67,7 @@ def find_beams(
         for chunk in range(len(state.band)):
             _gradient(state, cluster, chunk, stride)
             _ascend(state, chunk)
-        if cluster.peak < np.inf:
+        for _ in range(SLOT_BEAMS.flattenings if cluster.peak < np.inf else 0):
             _flatten(state, cluster.peak)
     _listen(state, cluster, 1)
     beams, gains = _results(state, cluster)

@@ -85,7 +85,7 @@ def least_powers(listeners: Listeners, length: Ints1D, curves: Floats2D, power: 
 def _gains(listeners: Listeners, length: Ints1D) -> Singles:
     """[listener, stream, chunk, lane]: with the allowances, and 0 where either block is not sent."""
     count, streams, size = listeners.heard.shape
-    gains = empty_lanes((count, streams, -(-size // WIDTH)))
+    gains: Singles = empty_lanes((count, streams, -(-size // WIDTH)))
     for u in range(count):
         own, kept, held = listeners.stream[u], listeners.kept[u], listeners.held[u]
         for s in range(streams):

@@ -35,7 +35,7 @@ class Carrier(NamedTuple):
 
     @classmethod
     def of(cls, channel: Complexes, gains: Floats, gain: Floats, precoding_group: int) -> "Carrier":
-        live = gains.any(axis=1).nonzero()[0].tolist() or [0]
+        live = np.flatnonzero(gains.any(axis=1)).tolist() or [0]
         return cls(lay_out(channel.view(np.float64), gain, precoding_group), range(live[0], live[-1] + 1))
 
 
