@@ -5,9 +5,9 @@ the subcarriers of a block differ from its sample by the fraction ε = (1 − |�
 is taken off each signal, and leaks from each other stream.
 
 **CSI error** of variance s² under a beam, as in `margins`. A block of r resource blocks averages it over
-about D = 1 + (r − 1) √(1 − |ρ|²) / π independent samples. So the amplitude keeps z s / √(2D) in hand, and
-each other stream leaks s² (1 + z / √D). A headset's `outage` is split evenly over the slots, and in each
-between this error and the decoder.
+about D = 1 + (r − 1) √(1 − |ρ|²) / π independent samples. So the band's RMS amplitude keeps z s / √(2D) in
+hand, and each other stream leaks s² (1 + z / √D). A headset's `outage` is split evenly over the slots, and in
+each between this error and the decoder.
 """
 
 import math

@@ -168,7 +168,10 @@ def _check_decodable(placed: list[_Placed], receivers: Bools, beams: _Beams, all
         kept, held, leak = (each[users, None].astype(np.float32) for each in allowances.of_block(len(used)))
         rows = slice(used[0], used[-1] + 1) if len(block.resource_blocks) == 1 else used
         gain, amplitude = allowances.gain[users, None], beams.amplitudes(beam, block.message, users)[:, rows]
-        signal = (np.maximum(amplitude - held, 0) if held.any() else amplitude) ** 2 * kept + FLOOR
+        signal = amplitude**2
+        if held.any():
+            kept = kept * np.maximum(1 - held / np.sqrt(signal.mean(axis=1, keepdims=True) + FLOOR), 0) ** 2
+        signal = signal * kept + FLOOR
         sinr = signal * (block.power_w * gain).clip(1e-20, 1e20).astype(np.float32)
         disturbance = None
         for other in placed:

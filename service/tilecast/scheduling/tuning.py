@@ -173,7 +173,9 @@ class SlotBeams(NamedTuple):
     concavity: float = 1.3
     """c, at which ln(1 + cγ) is closest to what QAM carries…"""
     evenness: float = 3.5
-    """…and what the gradient adds to it, over the target SINR."""
+    """…and what the gradient adds to it, over the target SINR. That also steadies the first rounds…"""
+    settled_evenness: float = 1.5
+    """…so a long search does better with less."""
     rate: float = 0.45
     """Of ln ω, for each unit of deficit. With `stride`, much more makes the listeners take turns to
     starve."""
@@ -187,6 +189,9 @@ class SlotBeams(NamedTuple):
     """Of the beams."""
     coarse_rounds: int = 8
     """So many of the first look at only every other resource block."""
+    least_amplitude: float = 0.03
+    """The fraction of a listener's amplitude that its margin is taken to leave, so that its deficit is
+    finite."""
     flattenings: int = 6
     """In each round, under an antenna's cap."""
     metric_rounds: int = 9

@@ -91,10 +91,8 @@ def test_one_multicast_row_needs_the_threshold_of_the_lowest_scheme_that_carries
     cell, users = make_cell(3, 1, [1e4], link="nr-256qam", nr={"gap_db": 2}), make_users(2, [1], shift=0)
     csi = csi_for(cell, users)
     _, schedule = solve(cell, users, csi)
-    assert schedule.transmissions.mcs.tolist() == [
-        14
-    ]  # 120 kbit/s on 39 kHz × USEFUL is 3.58 bits; MCS 14 has 3.61.
-    expected = 1e-9 * relaxed_cost(csi[0]) * (2 ** (6 * 616 / 1024) - 1) * 10**0.2
+    assert schedule.transmissions.mcs.tolist() == [15]  # It needs 3.83 bits a symbol, and MCS 15 has 3.90.
+    expected = 1e-9 * relaxed_cost(csi[0]) * (2 ** (6 * 666 / 1024) - 1) * 10**0.2
     assert schedule.total_power_w == pytest.approx(expected, rel=1e-5, abs=0)
 
 

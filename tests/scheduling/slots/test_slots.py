@@ -154,11 +154,14 @@ def test_an_antennas_cap_is_met_by_flatter_beams_before_any_bits_are_given_up():
     plan, free = solve(cell, users, csi)
 
     def peak_w(schedule):
-        return max((4 * b.power_w * abs(b.beamformers) ** 2).sum(axis=0).max() for b in schedule.blocks)
+        each = (
+            np.repeat(abs(b.beamformers) ** 2, 4, axis=0)[: b.num_resource_blocks] for b in schedule.blocks
+        )
+        return max(b.power_w * own.sum(axis=0).max() for b, own in zip(schedule.blocks, each, strict=True))
 
     capped = Scheduler(cell.with_policy(max_antenna_power_w=0.75 * peak_w(free)), plan).schedule(csi)
     assert capped.shortfall_bps is None
-    assert peak_w(capped) <= 0.77 * peak_w(free)  # The last precoding group has only three resource blocks.
+    assert peak_w(capped) <= 0.75 * peak_w(free)
     assert capped.total_power_w < 1.3 * free.total_power_w
 
 

@@ -131,7 +131,7 @@ def _received(state: State, cluster: Cluster, heard: Vectors, u: int, s: int) ->
 @inline
 def _concavity(cluster: Cluster, u: int) -> float:
     """c of the gradient. It is higher than the link's, so that the beams also avoid a spread of SINRs."""
-    concavity: float = SLOT_BEAMS.concavity + SLOT_BEAMS.evenness / cluster.snr[cluster.stream[u]]
+    concavity: float = SLOT_BEAMS.concavity + cluster.evenness / cluster.snr[cluster.stream[u]]
     return concavity
 
 
@@ -141,6 +141,7 @@ def _measure(state: State, cluster: Cluster, stride: int) -> None:
     for u in range(len(cluster.user)):
         own, c = cluster.stream[u], _concavity(cluster, u)
         count, nats, logs, squares, saturated = splat(_TINY), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+        gains = splat(0.0)
         for s in range(len(cluster.snr)):
             state.saturation[u, s] = 0.0
         for chunk in range(len(state.band)):
@@ -153,6 +154,7 @@ def _measure(state: State, cluster: Cluster, stride: int) -> None:
                 logarithm, f = inside * log(sinr + _TINY), inside * c * sinr / (1.0 + c * sinr)
                 count, nats = count + inside, nats + inside * log(1.0 + SLOT_BEAMS.concavity * sinr)
                 logs, squares, saturated = logs + logarithm, squares + logarithm * logarithm, saturated + f
+                gains += inside * (heard[own, 0] * heard[own, 0] + heard[own, 1] * heard[own, 1])
                 state.disturbance[chunk, u, j] = disturbance
                 for s in range(len(cluster.snr)):
                     if s != own:
@@ -164,6 +166,10 @@ def _measure(state: State, cluster: Cluster, stride: int) -> None:
             state.saturation[u, s] /= size
         spread = math.sqrt(max(total(squares) / size - (total(logs) / size) ** 2, 0.0))
         effective = math.expm1(total(nats) / size) / SLOT_BEAMS.concavity + _TINY
+        effective *= (
+            max(1.0 - cluster.held[u] / math.sqrt(total(gains) / size + _TINY), SLOT_BEAMS.least_amplitude)
+            ** 2
+        )
         state.deficit[u] = math.log(cluster.snr[own] / effective) + SPREAD_LOSS * spread
 
 

@@ -19,6 +19,8 @@ class Cluster(NamedTuple):
     gain: Floats1D
     """[listener]: under a random beam, in SNR per watt, over the factor that it needs beyond the
     threshold."""
+    held: Floats1D
+    """[listener]: the amplitude that it keeps in hand against CSI error."""
     leak: Floats1D
     """[listener]: what it hears of another stream besides |h · w|²."""
     snr: Floats1D
@@ -26,6 +28,8 @@ class Cluster(NamedTuple):
     start: int
     stop: int
     """Its resource blocks."""
+    evenness: float
+    """How hard the beams avoid a spread of SINRs across the band."""
     peak: float
     """The most power on one antenna, over the mean; infinite for no limit."""
 

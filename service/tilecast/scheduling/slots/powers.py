@@ -87,11 +87,14 @@ def _gains(listeners: Listeners, length: Ints1D) -> Singles:
     count, streams, size = listeners.heard.shape
     gains: Singles = empty_lanes((count, streams, -(-size // WIDTH)))
     for u in range(count):
-        own, kept, held = listeners.stream[u], listeners.kept[u], listeners.held[u]
+        own, mean = listeners.stream[u], FLOOR
+        for n in range(length[own]):
+            mean += listeners.heard[u, own, n] / length[own]
+        kept = listeners.kept[u] * max(1.0 - listeners.held[u] / math.sqrt(mean), 0.0) ** 2
         for s in range(streams):
             heard, into, stop = listeners.heard[u, s], gains[u, s].reshape(-1), min(length[s], length[own])
             for n in range(stop if s == own else 0):
-                into[n] = kept * max(math.sqrt(heard[n]) - held, 0.0) ** 2 + FLOOR
+                into[n] = kept * heard[n] + FLOOR
             for n in range(0 if s == own else stop):
                 into[n] = heard[n] + listeners.leak[u]
             for n in range(stop, len(into)):
