@@ -52,8 +52,7 @@ class Schedule(Model):
     frame: int
     solver: str
     total_power_w: float
-    """On `nr-slots`, the mean over the frame's time."""
-    """The sum over all rows."""
+    """The sum over all rows; on `nr-slots`, the mean over the frame's time."""
     lower_bound_w: float | None
     """Proven: no schedule of these rates with one message a subcarrier needs less power."""
     solve_ms: float

@@ -173,9 +173,7 @@ class SlotBeams(NamedTuple):
     concavity: float = 1.3
     """c, at which ln(1 + cγ) is closest to what QAM carries…"""
     evenness: float = 3.5
-    """…and what the gradient adds to it, over the target SINR. That also steadies the first rounds…"""
-    settled_evenness: float = 1.5
-    """…so a long search does better with less."""
+    """…and what the gradient adds to it, over the target SINR."""
     rate: float = 0.45
     """Of ln ω, for each unit of deficit. With `stride`, much more makes the listeners take turns to
     starve."""

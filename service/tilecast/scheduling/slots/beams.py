@@ -131,7 +131,7 @@ def _received(state: State, cluster: Cluster, heard: Vectors, u: int, s: int) ->
 @inline
 def _concavity(cluster: Cluster, u: int) -> float:
     """c of the gradient. It is higher than the link's, so that the beams also avoid a spread of SINRs."""
-    concavity: float = SLOT_BEAMS.concavity + cluster.evenness / cluster.snr[cluster.stream[u]]
+    concavity: float = SLOT_BEAMS.concavity + SLOT_BEAMS.evenness / cluster.snr[cluster.stream[u]]
     return concavity
 
 

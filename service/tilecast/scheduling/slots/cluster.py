@@ -28,8 +28,6 @@ class Cluster(NamedTuple):
     start: int
     stop: int
     """Its resource blocks."""
-    evenness: float
-    """How hard the beams avoid a spread of SINRs across the band."""
     peak: float
     """The most power on one antenna, over the mean; infinite for no limit."""
 

@@ -13,7 +13,6 @@ from tilecast.scheduling.slots.cluster import Cluster
 from tilecast.scheduling.slots.filling import Shape
 from tilecast.scheduling.slots.powers import Listeners, least_powers
 from tilecast.scheduling.slots.task import SlotTask
-from tilecast.scheduling.tuning import SLOT_BEAMS
 
 
 class Steered:
@@ -30,9 +29,8 @@ class Steered:
         gain = (allowances.gain * kept * 10 ** (-allowances.extra_db / 10))[user]
         order = np.lexsort((gain, stream))
         user, stream = user[order], stream[order]
-        evenness = SLOT_BEAMS.evenness if task.effort.patience else SLOT_BEAMS.settled_evenness
         self._cluster = Cluster(
-            user, stream, gain[order], held[user], leak[user], snr, span.start, span.stop, evenness, np.inf
+            user, stream, gain[order], held[user], leak[user], snr, span.start, span.stop, np.inf
         )
         self._allowances = Allowances._make(each[user] for each in allowances)
         self._known: dict[tuple[int, tuple[Shape, ...]], Floats | None] = {}
