@@ -4,6 +4,8 @@ Both tools use y = hᵀw, so the cell needs `csi_convention="transpose"`. Their 
 unless they were normalised. An axis that Tilecast does not have must be of size 1, or be given an index.
 """
 
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -23,7 +25,8 @@ def from_sionna(
 
     Args:
         h_freq: Complex, shape [batch, rx, rx antenna, tx, tx antenna, OFDM symbol, subcarrier]. The batch
-            axis may be missing.
+            axis may be missing. A PyTorch tensor may need gradients, be a conjugate or negative view, or be
+            on another device.
         batch: Which of the batch. Like each index here, it is needed if its axis is longer than 1.
         rx_antenna: Which antenna of each receiver.
         tx: Which transmitter.
@@ -67,6 +70,8 @@ def from_deepmimo(channel: ArrayLike, *, rx_antenna: int | None = None, time: in
 
 
 def _with_axes(tensor: ArrayLike, count: int, missing: int) -> Complexes:
+    if hasattr(tensor, "resolve_conj"):  # PyTorch's, known without importing it.
+        tensor = cast(Any, tensor).numpy(force=True)
     array = np.asarray(tensor)
     if array.dtype.kind != "c" or array.ndim not in (count - 1, count):
         detail = f"expected a complex array of {count - 1} or {count} axes, got {array.dtype} {array.shape}"

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 from tests.support import fading
@@ -10,6 +11,29 @@ def test_sionna_axes():
     assert from_sionna(h_freq[0], symbol=0).shape == (6, 3, 4)
     with pytest.raises(errors.InvalidInputError, match="symbol: expected an index under 14"):
         from_sionna(h_freq, batch=0)
+
+
+class ConjugateView:
+    """As PyTorch's, it gives NumPy its values only when forced. tests/phy has the real ones."""
+
+    def __init__(self, stored):
+        self.stored = stored
+
+    def resolve_conj(self):
+        return self.stored.conj()
+
+    def numpy(self, *, force=False):
+        if not force:
+            raise RuntimeError("Can't call numpy() on Tensor that has conjugate bit set.")
+        return self.resolve_conj()
+
+    def __array__(self, dtype=None, copy=None):
+        return self.numpy()
+
+
+def test_a_tensor_that_numpy_cannot_read_by_itself_gives_its_values():
+    h_freq = fading(0, 1, 3, 1, 1, 4, 1, 6)
+    assert np.array_equal(from_sionna(ConjugateView(h_freq)), from_sionna(h_freq).conj())
 
 
 def test_deepmimo_axes():
