@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PHY := .venv-phy
 
-.PHONY: demo live test quick lint serve clean
+.PHONY: demo live test quick phy lint serve clean
 
 demo: .venv/.run ## Start a service, drive it from the emulator and print the results
 	$(BIN)/tilecast-sim demo
@@ -21,6 +22,10 @@ quick: .venv/.dev ## Run the quicker tests, in under a minute once the kernels a
 	$(BIN)/python -c "from tilecast.engine import warm_up; warm_up()"
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
+phy: $(PHY)/.ready ## Judge nr-slots with a real decoder, in an environment of its own
+	$(PHY)/bin/pytest -q --confcutdir tests/phy tests/phy
+	$(PHY)/bin/tilecast-sim phy
+
 lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,7 +33,7 @@ lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv build dist
+	rm -rf .venv $(PHY) build dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -40,3 +45,11 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@ .venv/.run
+
+# PyTorch's CPU build is far smaller, but only some indexes have it. Without it, the extra takes the usual build.
+$(PHY)/.ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(PHY)
+	$(PHY)/bin/python -m pip install --quiet --constraint constraints.txt "$$(grep '^torch==' constraints.txt)+cpu" \
+		|| echo "pip found no CPU build of PyTorch, so it takes the usual one, which may be several GB."
+	$(PHY)/bin/python -m pip install --quiet --constraint constraints.txt --editable ".[phy]" pytest
+	touch $@

@@ -17,6 +17,7 @@ from tilecast_client.attempts import DEFAULT_URL
 from tilecast_sim.bench.command import bench
 from tilecast_sim.driver import SCENE, console, run_forever, run_schemes, save_views, worlds_of
 from tilecast_sim.local import LocalService
+from tilecast_sim.phy.command import phy
 from tilecast_sim.reproduce.command import reproduce
 from tilecast_sim.video import why_no_pyav
 from tilecast_sim.video.command import pack
@@ -119,3 +120,4 @@ def _check_picture(path: Path) -> None:
 app.command()(plain_errors(pack))
 app.command()(plain_errors(reproduce))
 app.command()(plain_errors(bench))
+app.command()(plain_errors(phy))

@@ -1,0 +1,41 @@
+"""What `tilecast-sim phy` does without Sionna. tests/phy has the rest."""
+
+import sys
+
+import pytest
+from rich.console import Console
+from typer.testing import CliRunner
+
+from tilecast_sim.cli import app
+from tilecast_sim.phy.verdict import Count, Loss, faults, table
+
+
+def count(tries, lost):
+    return Count([2e-3], schemes=[3, 9], tries=tries, losses=[Loss(3, 808, 1, 0.1)] * lost)
+
+
+def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sionna", None)
+    result = CliRunner().invoke(app, ["phy"])
+    assert result.exit_code == 1
+    assert "pip install '.[phy]'" in result.output
+
+
+def test_a_channel_fails_when_its_loads_together_lose_over_one_percent():
+    counts = {"a": {"x": count(100, 2), "y": count(100, 0)}, "b": {"x": count(100, 2), "y": count(99, 0)}}
+    assert list(faults(counts)) == ["b lost 2 of 199 first tries, over 1%"]
+
+
+def test_sending_nothing_is_no_pass():
+    assert list(faults({"a": {"x": Count([0.0])}})) == ["nothing was sent on a under the load 'x'"]
+
+
+def test_the_upper_bound_has_its_closed_forms():
+    assert count(300, 0).upper_bound == pytest.approx(1 - 0.05 ** (1 / 300))
+    assert count(300, 299).upper_bound == pytest.approx(0.95 ** (1 / 300))
+    assert count(300, 300).upper_bound == 1
+
+
+def test_the_table_pools_a_channels_loads(capsys):
+    Console(width=120).print(table({"a": {"x": count(100, 1), "y": count(300, 0)}}))
+    assert "|a|all|4|400|1|0.25%|1.18%|3–9|" in capsys.readouterr().out.replace(" ", "")
