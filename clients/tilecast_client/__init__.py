@@ -7,7 +7,22 @@ in `blocking`. `calls` says what each method sends, and `attempts` when it is tr
 
 from tilecast import errors
 from tilecast.errors import TilecastError
-from tilecast.model import Cell, CsiError, NrLink, Plan, Policy, Radio, Schedule, User, Video, View, Viewport
+from tilecast.model import (
+    Block,
+    Cell,
+    CsiError,
+    NrLink,
+    Plan,
+    Policy,
+    Radio,
+    Schedule,
+    Slots,
+    User,
+    Video,
+    View,
+    Viewport,
+)
+from tilecast.protocol.outer_loop import OuterLoop
 from tilecast.protocol.receiver import Receiver
 from tilecast.protocol.sender import Chunk, Sender
 from tilecast_client.asynchronous import AsyncClient
@@ -16,17 +31,20 @@ from tilecast_client.tensors import from_deepmimo, from_sionna
 
 __all__ = [
     "AsyncClient",
+    "Block",
     "Cell",
     "Chunk",
     "Client",
     "CsiError",
     "NrLink",
+    "OuterLoop",
     "Plan",
     "Policy",
     "Radio",
     "Receiver",
     "Schedule",
     "Sender",
+    "Slots",
     "TilecastError",
     "User",
     "Video",

@@ -111,6 +111,7 @@ class AsyncClient:
         background_bytes: int | None = None,
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
     ) -> Schedule:
         """As [`Client.schedule`][tilecast_client.Client.schedule]."""
         return await self._send(
@@ -125,6 +126,7 @@ class AsyncClient:
                 background_bytes=background_bytes,
                 backlog_bits=backlog_bits,
                 frames_left=frames_left,
+                snr_offsets_db=snr_offsets_db,
             )
         )
 

@@ -188,6 +188,7 @@ class Client:
         background_bytes: int | None = None,
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
     ) -> Schedule:
         """Schedule one frame.
 
@@ -202,14 +203,15 @@ class Client:
             background_bytes: As in `plan_gop`.
             backlog_bits: What is still to be sent, shape [message]. Without it, the plan's rates are sent.
             frames_left: In the GOP, this one included. `Sender.backlog` gives this and `backlog_bits`.
+            snr_offsets_db: On `nr-slots`, from an outer loop, shape [user]. `Sender.backlog` gives it too.
 
         Returns:
-            Subcarriers, powers, rates and beamformers that have passed the physical check.
+            Transmissions, or on `nr-slots` transport blocks, that have passed the physical check.
 
         Raises:
             NotFoundError: There is no such cell, or the GOP has no plan and `users` is not given.
             ConflictError: The GOP is planned for other users or sizes.
-            InvalidInputError: The CSI or the backlog has the wrong shape, or is not finite.
+            InvalidInputError: The CSI, the backlog or the offsets have the wrong shape, or are out of range.
             InfeasibleError: No schedule carries the plan, and the policy allows no shortfall.
             DeadlineError: The deadline passed before a worker was free.
             TimeLimitError: One of the paper's solvers took longer than the service allows.
@@ -226,6 +228,7 @@ class Client:
                 background_bytes=background_bytes,
                 backlog_bits=backlog_bits,
                 frames_left=frames_left,
+                snr_offsets_db=snr_offsets_db,
             )
         )
 

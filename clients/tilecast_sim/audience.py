@@ -11,7 +11,7 @@ from tilecast_sim.video.player import Player, why_not_playable
 
 
 class Audience:
-    """Scores what arrived of a real video, and shows it where it can be decoded."""
+    """Scores what arrived of a GOP, and shows a real video where it can be decoded."""
 
     def __init__(self, world: World, tally: Tally) -> None:
         self._world, self._tally = world, tally
@@ -20,6 +20,11 @@ class Audience:
 
     def count(self, delivery: Delivery) -> None:
         """Note how much of each headset's plan, and of its true view, arrived whole."""
+        if arrivals := delivery.arrivals:
+            self._tally.add_bytes(arrivals.sent_bytes, arrivals.resent_bytes)
+        if arrivals and not delivery.receivers:
+            for view, fraction in zip(delivery.views, arrivals.fractions(), strict=True):
+                self._tally.add_gop(float(view * fraction), whole=bool(fraction == 1))
         for grant in delivery.plan.grants if delivery.receivers else ():
             tiles = set(delivery.receivers[grant.user].tiles())
             seen = np.isin(self._world.tiles_seen(grant.user, delivery.plan.gop), list(tiles))

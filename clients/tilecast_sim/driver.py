@@ -96,9 +96,16 @@ def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
         schemes |= {
             name: {**schemes[name], "max_streams": policy.max_streams} for name in ("mu-mimo", "streams")
         }
+    if policy.link == "nr-slots":  # There, unicast with streams is the MU-MIMO baseline.
+        schemes["unicast"] = {**schemes["unicast"], "max_streams": policy.max_streams}
     if solver != "fast":
         del schemes["streams"]
-    if policy.link != "shannon" or policy.csi_error:
+    if policy.link == "nr-slots":
+        console.print(
+            f"No mu-mimo on nr-slots: unicast is the baseline, with max_streams {policy.max_streams}."
+        )
+        del schemes["mu-mimo"]
+    elif policy.link != "shannon" or policy.csi_error:
         console.print("No mu-mimo to compare with: that baseline has no NR link or csi_error.")
         del schemes["mu-mimo"]
     grouping = "merged" if policy.grouping == "unicast" else policy.grouping

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tilecast.model import Cell, Plan, Schedule
+from tilecast.model import Cell, Plan, Schedule, Transmissions
 from tilecast.model.arrays import Bools, Complexes, Floats
+from tilecast.protocol.rows import rows_of
+from tilecast_sim.blocks import loss_chances
 
 _SLACK = 1e-5
 
@@ -14,12 +16,14 @@ class Reception(NamedTuple):
     """One frame as each headset saw it; the rates have shape [user]."""
 
     received_bps: Floats
-    """The sum over the transmissions that it could decode."""
+    """The sum over the rows that it could decode."""
     required_bps: Floats
     sent_bps: Floats
     """Less than is required if the schedule fell short."""
     decoded: Bools
     """[row, user]"""
+    listening: Bools
+    """[row, user]: whom each row was for."""
 
     @property
     def outages(self) -> int:
@@ -39,10 +43,10 @@ class Reception(NamedTuple):
 
 
 class Receivers:
-    """The headsets of one plan."""
+    """The headsets of one plan. Which transport blocks they lose follows from the seed."""
 
-    def __init__(self, cell: Cell, plan: Plan) -> None:
-        self._radio = cell.radio
+    def __init__(self, cell: Cell, plan: Plan, seed: int = 0) -> None:
+        self._cell, self._random = cell, np.random.default_rng([seed, 6, plan.gop])
         self._schemes = cell.policy.schemes
         self._listening = plan.receivers()
         self._path_gain = np.array([user.path_gain for user in plan.users])
@@ -50,7 +54,18 @@ class Receivers:
 
     def receive(self, csi: Complexes, schedule: Schedule) -> Reception:
         """Send a schedule over the true channel."""
-        radio, sent = self._radio, schedule.transmissions
+        messages, rates_bps = rows_of(schedule)
+        listening = self._listening[messages]
+        if schedule.blocks:
+            chances = loss_chances(self._cell, schedule.blocks, listening, csi, self._path_gain)
+            decoded = self._random.random(chances.shape) >= chances
+        else:
+            decoded = listening & self._strong_enough(csi, schedule.transmissions)
+        required_bps = self._required_bps if schedule.due_bps is None else schedule.due_bps @ self._listening
+        return Reception(rates_bps @ decoded, required_bps, rates_bps @ listening, decoded, listening)
+
+    def _strong_enough(self, csi: Complexes, sent: Transmissions) -> Bools:
+        radio = self._cell.radio
         beams = sent.beamformers.astype(np.complex128)
         beams = beams.conj() if radio.csi_convention == "hermitian" else beams  # |hᴴw| = |hᵀw*|
         amplitude = np.einsum("tkm,tm->tk", csi[sent.subcarrier], beams)
@@ -62,7 +77,4 @@ class Receivers:
             needed = self._schemes.snr[sent.mcs]
         else:
             needed = np.expm1(np.log(2) * sent.rate_bps / radio.subcarrier_bandwidth_hz)
-        listening = self._listening[sent.message]
-        decoded = listening & (sinr * (1 + _SLACK) >= needed[:, None])
-        required_bps = self._required_bps if schedule.due_bps is None else schedule.due_bps @ self._listening
-        return Reception(sent.rate_bps @ decoded, required_bps, sent.rate_bps @ listening, decoded)
+        return np.asarray(sinr * (1 + _SLACK) >= needed[:, None])

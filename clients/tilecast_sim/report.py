@@ -20,8 +20,8 @@ def _times(tally: Tally, name: str) -> str:
     return "none" if math.isnan(median) else f"{median:.1f}/{tail:.1f}"
 
 
-def _of_headsets(tally: Tally, name: str) -> str:
-    return percent(tally.counts[name] / (tally.counts["headsets"] or math.nan))
+def _share(tally: Tally, name: str, of: str) -> str:
+    return percent(tally.counts[name] / (tally.counts[of] or math.nan))
 
 
 def compare(tallies: Mapping[str, Tally]) -> Table:
@@ -43,10 +43,10 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
     rows: list[tuple[str, bool, Callable[[Tally], str]]] = [
         ("Sent, Mbit/s", True, lambda t: f"{t.mean('sent_bps') / 1e6:.4g}"),
         ("Transmit power", True, lambda t: watts(t.mean("transmit_w"))),
-        ("Peak", any_of("lowered") or any_of("short"), lambda t: watts(t.peak_w)),
+        ("Peak", any(map(any_of, ("lowered", "short", "blocks"))), lambda t: watts(t.peak_w)),
         ("Transcoding", True, lambda t: watts(t.mean("transcoding_w"))),
         ("Sum / unicast", unicast_w > 0, against_unicast),
-        ("Certified gap", True, lambda t: percent(t.mean("gap"))),
+        ("Certified gap", not any_of("blocks"), lambda t: percent(t.mean("gap"))),
         ("Solve, ms", True, lambda t: _times(t, "solve_ms")),
         ("Round trip, ms", True, lambda t: _times(t, "round_trip_ms")),
         ("Missed slots", any_of("slots"), lambda t: f"{t.counts['missed']} of {t.counts['slots']}"),
@@ -55,8 +55,10 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
             True,
             lambda t: f"{t.counts['headsets'] - t.counts['short']}/{t.counts['headsets']}",
         ),
-        ("Outage", any_of("short"), lambda t: _of_headsets(t, "outages")),
-        ("Quality lowered", any_of("lowered"), lambda t: _of_headsets(t, "lowered")),
+        ("Outage", any_of("short"), lambda t: _share(t, "outages", "headsets")),
+        ("Blocks lost", any_of("blocks"), lambda t: _share(t, "blocks_lost", "blocks")),
+        ("Bytes resent", any_of("blocks"), lambda t: _share(t, "resent_bytes", "sent_bytes")),
+        ("Quality lowered", any_of("lowered"), lambda t: _share(t, "lowered", "headsets")),
         ("View delivered", True, lambda t: percent(t.mean("view"))),
         ("GOPs whole", any_of("gops"), lambda t: f"{t.counts['whole']} of {t.counts['gops']}"),
         ("From the background", any_of("psnr_db"), lambda t: percent(t.mean("sphere"))),
@@ -70,6 +72,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.caption = "Times are median/p99. Decoding counts headsets × frames."
     table.caption += " GOPs and stalls count headsets × GOPs." * any_of("gops")
+    table.caption += " Blocks count headsets × blocks, on the first try." * any_of("blocks")
     for name in tallies:
         table.add_column(Text(name), justify="right")
     for label, shown, value in rows:

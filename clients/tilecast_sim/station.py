@@ -13,7 +13,7 @@ from tilecast.files.results import Results
 from tilecast.model import Cell, Plan
 from tilecast.scenario.fading import Snapshot
 from tilecast.scenario.world import World
-from tilecast_client import Client
+from tilecast_client import Client, OuterLoop
 from tilecast_sim.audience import Audience
 from tilecast_sim.delivery import Delivery
 from tilecast_sim.tally import Tally
@@ -42,10 +42,12 @@ class Station:
         self._run, self._name, self._cell, self._world, self._results = run, name, cell, world, results
         self._slot_s = world.scenario.gop_s / world.scenario.frames_per_gop
         self._next_slot = 0.0
+        self._outer_loop = OuterLoop(cell) if cell.policy.link == "nr-slots" else None
 
     def play(self) -> None:
         run, scenario = self._run, self._world.scenario
-        delivery, audience = Delivery(self._cell, self._open(), self._world), Audience(self._world, run.tally)
+        delivery = Delivery(self._cell, self._open(), self._world, self._outer_loop)
+        audience = Audience(self._world, run.tally)
         self._next_slot = time.perf_counter()
         with ThreadPoolExecutor(1) as planner, ThreadPoolExecutor(1) as screens:
             watching = screens.submit(lambda: None)
@@ -78,7 +80,7 @@ class Station:
     def _plan(self, gop: int) -> Delivery:
         world = self._world
         plan = self._run.client.plan_gop(self._name, gop, world.users(gop), **world.sizes(gop))
-        return Delivery(self._cell, plan, world)
+        return Delivery(self._cell, plan, world, self._outer_loop)
 
     def _send(self, delivery: Delivery, frame: int, snapshot: Snapshot) -> None:
         run, plan, due = self._run, delivery.plan, self._next_slot + self._slot_s
@@ -99,7 +101,7 @@ class Station:
         ended = time.perf_counter()
         reception = delivery.transmit(schedule, snapshot.true)
         run.tally.add_frame(plan, schedule, reception, 1e3 * (ended - started))
-        if not delivery.receivers:
+        if not delivery.receivers and not delivery.arrivals:
             run.tally.add_views((delivery.views * reception.fractions).tolist())
         if self._results:
             self._results.add(plan, schedule)

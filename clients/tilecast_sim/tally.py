@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tilecast.model import Plan, Schedule
+from tilecast.protocol.rows import peak_power_w, rows_of
 from tilecast_sim.receiver import Reception
 from tilecast_sim.video.player import Viewing
 
@@ -29,7 +30,7 @@ class Tally:
     def add_frame(self, plan: Plan, schedule: Schedule, reception: Reception, round_trip_ms: float) -> None:
         with self._lock:
             self._add("transmit_w", [schedule.total_power_w])
-            self._add("sent_bps", [float(schedule.transmissions.rate_bps.sum())])
+            self._add("sent_bps", [float(rows_of(schedule)[1].sum())])
             self._add("transcoding_w", [plan.transcoding_power_w])
             self._add("gap", [] if schedule.gap is None else [schedule.gap])
             self._recent["solve_ms"].append(schedule.solve_ms)
@@ -38,14 +39,21 @@ class Tally:
             self.counts.update(
                 headsets=len(plan.users), short=reception.short, outages=reception.outages, lowered=lowered
             )
-            self.peak_w = max(self.peak_w, schedule.total_power_w)
+            self.peak_w = max(self.peak_w, peak_power_w(schedule))
+            if schedule.blocks:
+                blocks = int(reception.listening.sum())
+                self.counts.update(blocks=blocks, blocks_lost=blocks - int(reception.decoded.sum()))
+
+    def add_bytes(self, sent: int, resent: int) -> None:
+        with self._lock:
+            self.counts.update(sent_bytes=sent, resent_bytes=resent)
 
     def add_views(self, fractions: Sequence[float]) -> None:
         with self._lock:
             self._add("view", fractions)
 
     def add_gop(self, view: float, *, whole: bool) -> None:
-        """One headset's GOP of a real video: the fraction of its view, and whether all its tiles, arrived."""
+        """One headset's GOP: the fraction of its view, and whether all its tiles, arrived."""
         with self._lock:
             self._add("view", [view])
             self.counts.update(gops=1, whole=whole)

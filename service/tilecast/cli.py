@@ -21,6 +21,7 @@ from tilecast.console import (
 from tilecast.errors import InvalidInputError
 from tilecast.files.results import Results, writer_for
 from tilecast.model import Plan, Schedule
+from tilecast.protocol.rows import peak_power_w
 from tilecast.scenario.flags import with_scenario
 from tilecast.scenario.loading import starter
 from tilecast.scenario.spec import PRESETS, Scenario
@@ -94,6 +95,7 @@ def _summary(plan: Plan, schedules: list[Schedule]) -> str:
     parts = [
         counted(len(plan.messages), "message"),
         watts(fmean(schedule.total_power_w for schedule in schedules)),
+        *_of_blocks(schedules),
         plan.transcoding_power_w and f"transcoding {watts(plan.transcoding_power_w)}",
         gaps and f"certified gap {percent(fmean(gaps))}",
         f"solve {median(schedule.solve_ms for schedule in schedules):.2f} ms",
@@ -103,6 +105,16 @@ def _summary(plan: Plan, schedules: list[Schedule]) -> str:
         short and f"{counted(short, 'frame')} short",
     ]
     return f"GOP {plan.gop}: " + ", ".join(str(part) for part in parts if part)
+
+
+def _of_blocks(schedules: list[Schedule]) -> list[str]:
+    if not (schemes := [block.mcs for schedule in schedules for block in schedule.blocks]):
+        return []
+    span = " to ".join(map(str, sorted({min(schemes), max(schemes)})))
+    return [
+        f"busiest slot {watts(max(map(peak_power_w, schedules)))}",
+        f"{len(schemes) / len(schedules):.1f} blocks a frame at MCS {span}",
+    ]
 
 
 @app.command()

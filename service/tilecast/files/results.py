@@ -14,6 +14,7 @@ from scipy.io import savemat, whosmat
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, Plan, Schedule
 from tilecast.protocol.codec import JSON, dumps
+from tilecast.protocol.rows import resource_blocks_of
 
 
 @dataclass
@@ -23,6 +24,11 @@ class Results:
     cell: Cell
     plans: dict[int, Plan] = field(default_factory=dict)
     schedules: list[Schedule] = field(default_factory=list)
+
+    @property
+    def has_blocks(self) -> bool:
+        """Whether its rows are transport blocks, and not transmissions."""
+        return self.cell.policy.link == "nr-slots"
 
     def add(self, plan: Plan, schedule: Schedule) -> None:
         """Record a frame's schedule, and its plan once for each GOP."""
@@ -71,7 +77,7 @@ def _holds_results(path: Path) -> bool:
     if head.startswith(b"MATLAB 5"):
         with suppress(Exception):  # SciPy has many ways to fail on a damaged file.
             return any(name == "plans_json" for name, _, _ in whosmat(path))
-    return head.startswith(b"gop,frame,subcarrier,message,") or (
+    return head.startswith((b"gop,frame,subcarrier,message,", b"gop,frame,slot,message,")) or (
         head.startswith(b'{"cell":') and b'"plans":[' in head
     )
 
@@ -100,9 +106,35 @@ def _columns(results: Results) -> dict[str, np.ndarray]:
     return columns
 
 
+def _block_columns(results: Results) -> dict[str, np.ndarray]:
+    """A row for each block of each frame."""
+    rows = [(schedule, block) for schedule in results.schedules for block in schedule.blocks]
+    columns = {name: np.array([getattr(s, name) for s, _ in rows], int) for name in ("gop", "frame")}
+    for name in ("slot", "message", "mcs", "size_bits", "power_w", "num_resource_blocks"):
+        columns[name] = np.array([getattr(b, name) for _, b in rows], float if name == "power_w" else int)
+    return columns
+
+
+def _block_arrays(results: Results) -> dict[str, np.ndarray]:
+    """The columns, each block's resource blocks as a mask, and a row for each beam of each block."""
+    radio, size = results.cell.radio, results.cell.policy.slots.precoding_group
+    blocks = [block for schedule in results.schedules for block in schedule.blocks]
+    taken = np.zeros((len(blocks), radio.num_subcarriers), bool)
+    for row, block in zip(taken, blocks, strict=True):
+        row[resource_blocks_of(block)] = True
+    owner, group = np.logical_or.reduceat(taken, np.arange(0, taken.shape[1], size), axis=1).nonzero()
+    beams = [block.beamformers for block in blocks] or [np.empty((0, radio.num_antennas), np.complex64)]
+    return _block_columns(results) | {
+        "resource_blocks": taken,
+        "beamformers": np.concatenate(beams),
+        "beams_block": owner,
+        "beams_precoding_group": group,
+    }
+
+
 def _arrays(results: Results) -> dict[str, Any]:
-    """The transmissions, a row for each frame under `frames_`, and the cell and plans as JSON text."""
-    arrays: dict[str, Any] = _columns(results)
+    """The rows, those of the frames under `frames_`, and the cell and plans as JSON text."""
+    arrays: dict[str, Any] = _block_arrays(results) if results.has_blocks else _columns(results)
     for name in ("gop", "frame", "total_power_w", "lower_bound_w", "solve_ms"):
         values = [getattr(schedule, name) for schedule in results.schedules]
         arrays[f"frames_{name}"] = np.array([np.nan if value is None else value for value in values])
@@ -123,13 +155,23 @@ def _write_mat(results: Results, path: Path) -> None:
     savemat(path, _arrays(results), appendmat=False, do_compression=True, oned_as="column")
 
 
-def _write_csv(results: Results, path: Path) -> None:
+def _csv_columns(results: Results) -> dict[str, np.ndarray]:
+    """A block has up to 138 beams, which no row has room for."""
+    if results.has_blocks:
+        ranges = [block.resource_blocks for schedule in results.schedules for block in schedule.blocks]
+        texts = [" ".join(f"[{start},{stop})" for start, stop in own) for own in ranges]
+        return _block_columns(results) | {"resource_blocks": np.array(texts)}
     columns = _columns(results)
     beams = columns.pop("beamformers")
-    pairs = zip(columns["gop"].tolist(), columns["message"].tolist(), strict=True)
-    users = [_as_text(" | ".join(results.plans[gop].messages[m].users)) for gop, m in pairs]
     for m in range(results.cell.radio.num_antennas if len(beams) else 0):
         columns[f"beam_{m}_real"], columns[f"beam_{m}_imag"] = beams[:, m].real, beams[:, m].imag
+    return columns
+
+
+def _write_csv(results: Results, path: Path) -> None:
+    columns = _csv_columns(results)
+    pairs = zip(columns["gop"].tolist(), columns["message"].tolist(), strict=True)
+    users = [_as_text(" | ".join(results.plans[gop].messages[m].users)) for gop, m in pairs]
     names, values = list(columns), list(columns.values())
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)

@@ -2,4 +2,5 @@
 
 `codec` turns models into JSON or MessagePack and bytes into plain data, which `structure` limits and `bodies`
 validates; start there. `sender` turns schedules into chunks of video, and `receiver` chunks into tiles.
+The sender keeps a `queue` for each message, and feeds ACKs and NACKs to an `outer_loop`.
 """

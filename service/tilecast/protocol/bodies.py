@@ -7,14 +7,16 @@ from pydantic import ConfigDict, Field
 
 from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
+from tilecast.model.allowances import MOST_OFFSET_DB
 from tilecast.model.arrays import ComplexArray
-from tilecast.model.base import Index, Model, NonNegative, Positive
+from tilecast.model.base import NUMBER, Index, Model, NonNegative, Positive
 from tilecast.model.sizes import Sizes
 
 CELL_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _PROBLEM_TYPE = "urn:tilecast:problem:"
 
 Users = Annotated[tuple[User, ...], Field(fail_fast=True)]
+Offset = Annotated[float, Field(ge=-MOST_OFFSET_DB, le=MOST_OFFSET_DB), NUMBER]
 
 
 def check_cell_name(name: str) -> str:
@@ -47,6 +49,8 @@ class FrameRequest(Sizes):
     """What is still to be sent of each of the plan's messages. Without it, the plan's rates are sent."""
     frames_left: Annotated[Index, Field(ge=1)] | None = None
     """To send the backlog in, this one included."""
+    snr_offsets_db: Annotated[tuple[Offset, ...], Field(fail_fast=True)] | None = None
+    """On `nr-slots`: how much more SINR each of the plan's users needs than the link's model says."""
 
 
 class CellNames(Model):

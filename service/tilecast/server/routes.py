@@ -27,7 +27,7 @@ def add_api(router: APIRouter, service: Service) -> None:
 
     @router.post("/v1/cells/{cell}/frames", **documented("Frames", Schedule, FrameRequest))
     async def schedule_frame(request: Request, cell: CellName, arrays: Arrays = "packed") -> Response:
-        """Return one frame's subcarriers, powers, rates and beamformers, at the least power."""
+        """Return one frame's transmissions or transport blocks, with their beams, at the least power."""
         arrived = now()
         async with intake.body(request, cell, FrameRequest) as frame:
             schedule = await service.schedule(cell, frame, arrived)

@@ -11,7 +11,8 @@ from weakref import WeakValueDictionary
 from tilecast.engine import Scheduler, plan_gop, warm_up
 from tilecast.errors import ConflictError, DeadlineError, InvalidInputError, UnavailableError
 from tilecast.kernels.clock import now
-from tilecast.model import Plan, Schedule, User
+from tilecast.model import Cell, Plan, Schedule, User
+from tilecast.model.allowances import Allowing
 from tilecast.model.channel import amplitudes, normalise
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
@@ -85,6 +86,7 @@ class Service:
             request.frame,
             backlog_bits=request.backlog_bits,
             frames_left=request.frames_left,
+            snr_offsets_db=request.snr_offsets_db,
         )
         if request.deadline_ms is None:
             pool = self.frames if live.cell.policy.solver == "fast" else self.reference
@@ -145,9 +147,7 @@ class Service:
                 detail = f"a backlog is of a plan's messages, and GOP {gop} has no plan yet; plan it first"
                 raise InvalidInputError(detail, "backlog_bits")
             csi = request.csi
-            await self.frames.submit(
-                live.name, partial(normalise, cell.radio, amplitudes(cell.radio, users), csi)
-            )
+            await self.frames.submit(live.name, partial(_check_frame, cell, users, request))
         sizes = {name: getattr(request, name) for name in Sizes.model_fields}
         work = partial(plan_gop, cell, users, gop, live.history.recent(users, csi), **sizes)
         pool = self.reference if cell.policy.selects_by_reference else self.planners
@@ -160,6 +160,17 @@ class Service:
             raise UnavailableError(
                 "the service is still compiling its kernels; /readyz tells when it is done"
             )
+
+
+def _check_frame(cell: Cell, users: Sequence[User], request: FrameRequest) -> None:
+    """Refuse what the scheduler would refuse under any plan for these users."""
+    channel, gains = normalise(cell.radio, amplitudes(cell.radio, users), request.csi)
+    if request.deadline_ms is not None and cell.policy.solver != "fast":
+        raise InvalidInputError("only the fast solver can keep a deadline", "deadline_ms")
+    if request.snr_offsets_db is not None:
+        if cell.policy.link != "nr-slots":
+            raise InvalidInputError("only link nr-slots has an outer loop", "snr_offsets_db")
+        Allowing(cell, users).of(channel, gains, request.snr_offsets_db)
 
 
 def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:

@@ -1,6 +1,7 @@
 // The headline figures, and the tables of users and messages.
 
 import { colour, html, si } from "./elements.js";
+import { hasSlots, meanPower, peakPower } from "./slots.js";
 
 const REASONS = { "power-budget": "power budget", "link-capacity": "link capacity" };
 const cells = (...values) => values.map((value) => html("td", {}, value));
@@ -11,12 +12,20 @@ export function drawFigures(list, { cell, plan, schedule, recent }) {
   const budget = cell.policy.max_power_w ? ` of ${si(cell.policy.max_power_w, "W")}` : "";
   const gap = schedule.lower_bound_w && schedule.total_power_w / schedule.lower_bound_w - 1;
   const reuse = schedule.transmissions.subcarrier.length / (new Set(schedule.transmissions.subcarrier).size || 1);
-  const figures = {
+  const slots = hasSlots(cell);
+  const powers = slots ? {
+    "Mean power": si(schedule.total_power_w, "W"),
+    "Busiest slot": si(peakPower(cell, schedule.blocks), "W") + budget,
+    "Blocks / sent": `${schedule.blocks.length} / ${si(schedule.blocks.reduce((sum, block) => sum + block.size_bits, 0) / cell.radio.frame_s, "bit/s")}`,
+  } : {
     "Transmit power": si(schedule.total_power_w, "W") + budget,
     "Above the optimum": gap === null ? "no bound" : gap > 10 ? "no useful bound" : `≤ ${(Math.ceil(1e4 * gap) / 100).toFixed(2)}%`,
+  };
+  const figures = {
+    ...powers,
     "Latency, p50 / p99": `${quantile(0.5)} / ${quantile(0.99)} ms`,
     "Users / messages": `${plan.users.length} / ${plan.messages.length}`,
-    ...(cell.policy.max_streams > 1 && { "Streams a subcarrier": `${reuse.toFixed(1)} of ${cell.policy.max_streams}` }),
+    ...(!slots && cell.policy.max_streams > 1 && { "Streams a subcarrier": `${reuse.toFixed(1)} of ${cell.policy.max_streams}` }),
     "Transcoding power": cell.policy.transcoding ? si(plan.transcoding_power_w, "W") : "off",
   };
   list.replaceChildren(...Object.entries(figures).map(([name, value]) =>
@@ -36,18 +45,27 @@ export function drawUsers(body, { plan, schedule }) {
   }));
 }
 
-export function drawMessages(body, { plan, schedule }) {
-  const sent = schedule.transmissions, totals = plan.messages.map(() => ({ rows: 0, power: 0 }));
-  sent.message.forEach((m, row) => {
-    totals[m] = { rows: totals[m].rows + 1, power: totals[m].power + sent.power_w[row], mcs: sent.mcs?.[row] };
-  });
+/** The blocks or the transmissions, each with its share of the frame's power. */
+function rowsOf(cell, { blocks, transmissions: sent }) {
+  if (hasSlots(cell)) return blocks.map((block) => ({ ...block, power: meanPower(cell, block) }));
+  return sent.message.map((message, row) => ({ message, power: sent.power_w[row], mcs: sent.mcs?.[row] }));
+}
+
+export function drawMessages(body, { cell, plan, schedule }) {
+  const totals = plan.messages.map(() => ({ rows: 0, power: 0, schemes: [] }));
+  for (const { message, power, mcs } of rowsOf(cell, schedule)) {
+    totals[message].rows += 1;
+    totals[message].power += power;
+    if (mcs !== undefined) totals[message].schemes.push(mcs);
+  }
   body.replaceChildren(...plan.messages.map((message, m) => {
-    const { rows, power, mcs } = totals[m], short = schedule.shortfall_bps?.[m], users = message.users.join(", ");
+    const { rows, power, schemes } = totals[m], short = schedule.shortfall_bps?.[m], users = message.users.join(", ");
+    const mcs = [...new Set([Math.min(...schemes), Math.max(...schemes)])].join("–");
     const label = message.background ? `Background: ${users}` : users;
     const swatch = html("span", { class: "swatch" });
     swatch.style.background = colour(m);
     const rate = si(schedule.due_bps?.[m] ?? message.required_bps, "bit/s") + (short ? `, ${si(short, "bit/s")} short` : "");
-    const values = cells(rate, mcs === undefined ? rows : `${rows} at MCS ${mcs}`, si(power, "W"));
+    const values = cells(rate, schemes.length ? `${rows} at MCS ${mcs}` : rows, si(power, "W"));
     return html("tr", { "data-message": m, title: users }, html("td", {}, swatch, label), ...values);
   }));
 }

@@ -3,6 +3,7 @@
 import { drawSeries, drawSubcarriers } from "./charts.js";
 import { byId, html } from "./elements.js";
 import { drawFigures, drawMessages, drawUsers } from "./lists.js";
+import { drawSlots, hasSlots } from "./slots.js";
 import { drawTiles } from "./tiles.js";
 
 const INTERVAL_MS = 500;
@@ -55,7 +56,11 @@ function drawPictures() {
   const { age_s, power_w, lower_bound_w, solve_ms, service_ms } = live.recent;
   const seconds = (values) => values.map((ms) => ms / 1000);
   drawTiles(byId("tiles"), live, focus());
-  drawSubcarriers(byId("subcarriers"), live, focus());
+  const slots = hasSlots(live.cell);
+  byId("slots-card").hidden = !slots;
+  byId("subcarriers-card").hidden = slots;
+  if (slots) drawSlots(byId("slots"), live, focus());
+  else drawSubcarriers(byId("subcarriers"), live, focus());
   byId("bound-key").hidden = lower_bound_w.every((bound) => bound === null);
   drawSeries(byId("power"), age_s, power_w, lower_bound_w, "W");
   drawSeries(byId("latency"), age_s, seconds(service_ms), seconds(solve_ms), "s");
@@ -71,6 +76,7 @@ async function refresh() {
   show("live", [`GOP ${gop}, frame ${frame}`, ...remarks.filter(Boolean)].join(", "));
   drawFigures(byId("figures"), live);
   drawUsers(byId("users").tBodies[0], live);
+  byId("rows").textContent = hasSlots(live.cell) ? "Blocks" : "Subcarriers";
   drawMessages(byId("messages").tBodies[0], live);
   drawPictures();
 }

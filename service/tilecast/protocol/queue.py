@@ -1,0 +1,61 @@
+"""One message's bytes that are still to be sent: those that were lost, and then the rest in order."""
+
+from collections import deque
+from typing import NamedTuple
+
+MOST_TRIES = 8
+"""A headset that loses the same bytes so often is no longer waited for, or it would stall its group."""
+
+
+class Piece(NamedTuple):
+    """The bytes `[start, stop)`."""
+
+    start: int
+    stop: int
+    tries: tuple[dict[str, bool], ...] = ()
+    """For each row that has carried them, whether the users that have answered for it decoded it."""
+
+
+class Queue:
+    """The queue of a message of so many bytes."""
+
+    def __init__(self, size_bytes: int, slack_bytes: float) -> None:
+        """A row that would leave no more than `slack_bytes` behind takes those too."""
+        self._fresh = deque([Piece(0, size_bytes)] if size_bytes else [])
+        self._lost: deque[Piece] = deque()
+        self._given_up: set[str] = set()
+        self._waiting_bytes, self._slack_bytes = size_bytes, slack_bytes
+        self._begun = 0.0
+        """The fraction of the next byte that earlier rows have carried."""
+
+    @property
+    def bits(self) -> float:
+        return 8 * (self._waiting_bytes - self._begun)
+
+    def take(self, room_bytes: float, answers: dict[str, bool]) -> list[Piece]:
+        """Fill a row, whose ACKs and NACKs will be put in `answers`."""
+        room_bytes += self._begun
+        if room_bytes >= self._waiting_bytes - self._slack_bytes:
+            room_bytes = self._waiting_bytes
+        left, self._begun, taken = int(room_bytes), room_bytes % 1, []
+        self._waiting_bytes -= left
+        while left:
+            source = self._lost or self._fresh
+            start, stop, tries = source.popleft()
+            if stop - start > left:
+                source.appendleft(Piece(start + left, stop, tries))
+                stop = start + left
+            taken.append(Piece(start, stop, (*tries, answers)))
+            left -= stop - start
+        return taken
+
+    def put_back(self, piece: Piece, user: str) -> bool:
+        """Queue a piece that a user failed to decode, if that user needs it. Returns whether it did."""
+        if user in self._given_up or any(answers.get(user) for answers in piece.tries):
+            return False
+        if len(piece.tries) >= MOST_TRIES:
+            self._given_up.add(user)
+            return False
+        self._lost.append(piece)
+        self._waiting_bytes += piece.stop - piece.start
+        return True
