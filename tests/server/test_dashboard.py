@@ -78,6 +78,25 @@ def test_from_the_key_and_the_empty_state_to_a_live_cell_on_a_narrow_screen(page
         expect(page.get_by_text("No frames yet for b")).to_be_visible()
 
 
+def test_blocks_show_on_a_grid_of_slots_and_their_powers_add_up(page, service, client, name):
+    cell = make_cell(
+        8, 24, (5e4, 9e4), radio={"subcarrier_bandwidth_hz": 360e3}, link="nr-slots", max_streams=2
+    )
+    users = make_users(4, shift=8, width=8)
+    client.put_cell(name, cell)
+    schedule = client.schedule(name, 0, csi_for(cell, users), users=users)
+    page.goto(f"{service.url}/#{name}")
+    expect(page.locator("#slots .block")).to_have_count(len(schedule.blocks))
+    expect(page.locator("#slots .uplink.U")).to_have_count(4)
+    expect(page.locator("#subcarriers")).to_be_hidden()
+    page.get_by_role("button", name="Pause").click()
+    shown = [text.split() for text in page.locator("#messages td:last-child").all_inner_texts()]
+    total_w = sum(float(value) * 1e-3 ** ["W", "mW", "µW", "nW", "pW"].index(unit) for value, unit in shown)
+    assert total_w == pytest.approx(schedule.total_power_w, rel=0.01)
+    page.locator("#messages tbody tr").first.hover()
+    expect(page.locator("#slots .dimmed")).to_have_count(sum(b.message != 0 for b in schedule.blocks))
+
+
 def test_the_api_page_works_without_outside_assets(page, service):
     page.goto(f"{service.url}/docs")
     expect(page.get_by_text("Schedule Frame")).to_be_visible()

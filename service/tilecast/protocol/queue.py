@@ -24,21 +24,19 @@ class Queue:
         self._fresh = deque([Piece(0, size_bytes)] if size_bytes else [])
         self._lost: deque[Piece] = deque()
         self._given_up: set[str] = set()
-        self._waiting_bytes, self._slack_bytes = size_bytes, slack_bytes
-        self._begun = 0.0
-        """The fraction of the next byte that earlier rows have carried."""
+        self._queued_bytes, self._slack_bytes = size_bytes, slack_bytes
+        self._carried_bytes = 0.0
+        """Of all that were ever queued. A transmission may end within a byte."""
 
     @property
     def bits(self) -> float:
-        return 8 * (self._waiting_bytes - self._begun)
+        return 8.0 * (self._queued_bytes - self._carried_bytes)
 
     def take(self, room_bytes: float, answers: dict[str, bool]) -> list[Piece]:
         """Fill a row, whose ACKs and NACKs will be put in `answers`."""
-        room_bytes += self._begun
-        if room_bytes >= self._waiting_bytes - self._slack_bytes:
-            room_bytes = self._waiting_bytes
-        left, self._begun, taken = int(room_bytes), room_bytes % 1, []
-        self._waiting_bytes -= left
+        before, after = self._carried_bytes, self._carried_bytes + room_bytes
+        self._carried_bytes = self._queued_bytes if after >= self._queued_bytes - self._slack_bytes else after
+        left, taken = int(self._carried_bytes) - int(before), []
         while left:
             source = self._lost or self._fresh
             start, stop, tries = source.popleft()
@@ -57,5 +55,5 @@ class Queue:
             self._given_up.add(user)
             return False
         self._lost.append(piece)
-        self._waiting_bytes += piece.stop - piece.start
+        self._queued_bytes += piece.stop - piece.start
         return True

@@ -147,7 +147,8 @@ class Sender:
         if not 0 <= frames_ago < len(self._frames):
             detail = f"expected one of the {len(self._frames)} frames so far, from 0, got {frames_ago}"
             raise InvalidInputError(detail, "frames_ago")
-        if not 0 <= row < len(rows := self._frames[-1 - frames_ago]):
+        rows = self._frames[-1 - frames_ago]
+        if not 0 <= row < len(rows):
             raise InvalidInputError(f"expected one of that frame's {len(rows)} rows, got {row}", "row")
         m, pieces, answers, unserved = rows[row]
         for stranger in decoded.keys() - self._groups[m]:

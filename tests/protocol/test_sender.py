@@ -1,0 +1,118 @@
+"""Resending and the outer loop, on schedules that are written out here."""
+
+import numpy as np
+import pytest
+
+from tests.support import make_cell
+from tilecast.errors import InvalidInputError
+from tilecast.model import Message, Plan, Schedule, User
+from tilecast_client import Block, OuterLoop, Receiver, Sender
+
+CELL = make_cell(
+    grid=(1, 1),
+    rates=(800,),
+    radio={"subcarrier_bandwidth_hz": 360e3},
+    link="nr-slots",
+    slots={"block_error_rate": 0.1},
+)
+SHANNON = make_cell(grid=(1, 1), rates=(800,))
+DATA = bytes(range(100))
+
+
+def plan_for(ids="abc"):
+    message = Message(users=tuple(ids), parts=[{"quality": 1, "tiles": [0]}], required_bps=800)
+    return Plan(gop=0, users=[User(id=name, quality=1, tiles=[0]) for name in ids], messages=[message])
+
+
+def frame(*sizes_bytes, cell=CELL, unserved=()):
+    form = {"message": 0, "resource_blocks": [(0, 1)], "mcs": 0, "power_w": 1, "beamformers": np.ones((1, 4))}
+    blocks = [Block(slot=s, size_bits=8 * size, **form) for s, size in enumerate(sizes_bytes) if cell is CELL]
+    rates = [] if blocks else [800 * size for size in sizes_bytes]
+    sent = dict.fromkeys(("subcarrier", "message", "power_w"), np.zeros(len(rates)))
+    return Schedule(
+        **{"gop": 0, "frame": 0, "solver": "fast", "total_power_w": 1, "lower_bound_w": None, "solve_ms": 0},
+        unserved=unserved,
+        blocks=blocks,
+        transmissions={**sent, "rate_bps": rates, "beamformers": np.ones((len(rates), 4))},
+    )
+
+
+@pytest.mark.parametrize("cell", [CELL, SHANNON], ids=["blocks", "transmissions"])
+def test_lost_bytes_go_first_and_once_for_the_whole_group(cell):
+    sender = Sender(cell, plan_for())
+    assert sender.send(frame(10, 20, cell=cell)) == [(0, 0, 0, 10), (1, 0, 10, 30)]
+    sender.acknowledge(0, {"a": False, "b": True})
+    sender.acknowledge(0, {"a": False, "c": False})
+    assert sender.backlog_bits.tolist() == [8 * 80]
+    assert sender.send(frame(4, 16, cell=cell)) == [(0, 0, 0, 4), (1, 0, 4, 10), (1, 0, 30, 40)]
+    sender.acknowledge(1, {"b": False})  # It has had bytes 4 to 10 since the first frame.
+    sender.acknowledge(1, {"c": False}, frames_ago=1)
+    assert sender.send(frame(500, 9, cell=cell)) == [(0, 0, 30, 40), (0, 0, 10, 30), (0, 0, 40, 100)]
+    assert sender.backlog_bits.tolist() == [0]
+    assert ("snr_offsets_db" in sender.backlog) == (cell is CELL)
+
+
+@pytest.mark.parametrize("cell", [CELL, SHANNON], ids=["blocks", "transmissions"])
+def test_every_byte_gets_through_a_lossy_link(cell):
+    plan, random = plan_for(), np.random.default_rng(0)
+    sender, receivers = Sender(cell, plan, lambda *_: DATA), {u: Receiver(cell, plan, u) for u in "abc"}
+    while sender.backlog_bits.any():
+        sizes = random.integers(1, 9, 3) if cell is CELL else random.uniform(0.3, 9, 3)
+        decoded = [{user: random.random() > 0.2 for user in "abc"} for _ in sizes]
+        for chunk in sender.send(frame(*sizes, cell=cell)):
+            for user in filter(decoded[chunk.row].get, "abc"):
+                receivers[user].receive(chunk, sender.data(chunk))
+        for row, answers in enumerate(decoded):
+            sender.acknowledge(row, answers)
+    assert [receiver.tiles() for receiver in receivers.values()] == [{0: (1, DATA)}] * 3
+
+
+@pytest.mark.parametrize(("unserved", "frames", "offset_db"), [((), 17, 17 * 0.25), (("a",), 10, 0)])
+def test_a_headset_that_hears_nothing_does_not_stall_its_group(unserved, frames, offset_db):
+    sender = Sender(CELL, plan_for())
+    for _ in range(frames):
+        assert sender.send(frame(10, unserved=unserved))
+        sender.acknowledge(0, {"a": False, "b": True})
+    assert sender.backlog_bits.tolist() == [0]
+    assert sender.backlog["snr_offsets_db"][0] == offset_db
+
+
+def test_offsets_follow_user_ids_into_the_next_gop():
+    loop = OuterLoop(CELL, step_db=0.9)
+    sender = Sender(CELL, plan_for(), outer_loop=loop)
+    sender.send(frame(10))
+    sender.acknowledge(0, {"a": False, "b": True})
+    later = Sender(CELL, plan_for("bda"), outer_loop=loop)
+    assert later.backlog["snr_offsets_db"] == pytest.approx([-0.1, 0, 0.9])
+    loop.forget("a")
+    assert later.backlog["snr_offsets_db"] == pytest.approx([-0.1, 0, 0])
+
+
+def test_the_loop_rests_at_the_target_error_rate_and_within_its_limits():
+    loop, noise_db, lost = OuterLoop(CELL), np.random.default_rng(0).normal(2, 1, 5000), 0
+    for needed_db in noise_db:
+        decoded = loop.offsets_db("a")[0] >= needed_db
+        lost += not decoded
+        loop.update("a", decoded=decoded)
+        loop.update("b", decoded=True)
+        loop.update("c", decoded=False)
+    assert lost / len(noise_db) == pytest.approx(0.1, abs=0.005)
+    assert loop.offsets_db("bc").tolist() == [-3, 10]
+
+
+def test_answers_and_loops_that_make_no_sense_are_refused():
+    sender = Sender(CELL, plan_for())
+    sender.send(frame(10))
+    for field, call in {
+        "row": lambda: sender.acknowledge(-1, {"a": False}),
+        "frames_ago": lambda: sender.acknowledge(0, {"a": False}, frames_ago=1),
+        "decoded": lambda: sender.acknowledge(0, {"a": False, "z": False}),
+        "outer_loop": lambda: Sender(SHANNON, plan_for(), outer_loop=OuterLoop(CELL)),
+        "cell": lambda: OuterLoop(SHANNON),
+        "step_db": lambda: OuterLoop(CELL, step_db=np.nan),
+        "floor_db": lambda: OuterLoop(CELL, floor_db=1),
+        "ceiling_db": lambda: OuterLoop(CELL, ceiling_db=31),
+    }.items():
+        with pytest.raises(InvalidInputError, match=f"^{field}: "):
+            call()
+    assert sender.backlog_bits.tolist() == [8 * 90]
