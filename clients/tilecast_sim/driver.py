@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rich.console import Console
 from rich.progress import Progress
+from threadpoolctl import threadpool_limits
 
 from tilecast.console import warn, warn_if_implausible
 from tilecast.errors import InfeasibleError, TransportError, UnavailableError
@@ -135,7 +136,8 @@ def run_forever(client: Client, worlds: Sequence[World]) -> Tally:
 
 def _play(run: Run, name: str, cell: Cell, worlds: Sequence[World], results: Results | None) -> None:
     names = [name] if len(worlds) == 1 else [f"{name}-{number + 1}" for number in range(len(worlds))]
-    with ThreadPoolExecutor(len(worlds)) as threads:
+    # BLAS threads would only fight the service for the cores.
+    with threadpool_limits(1), ThreadPoolExecutor(len(worlds)) as threads:
         stations = [
             threads.submit(Station(run, own, cell, world, results).play)
             for own, world in zip(names, worlds, strict=True)
