@@ -9,6 +9,7 @@ from pathlib import Path
 
 from rich.console import Console
 from rich.progress import Progress
+from threadpoolctl import threadpool_limits
 
 from tilecast.console import warn, warn_if_implausible
 from tilecast.errors import InfeasibleError, TransportError, UnavailableError
@@ -96,9 +97,16 @@ def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
         schemes |= {
             name: {**schemes[name], "max_streams": policy.max_streams} for name in ("mu-mimo", "streams")
         }
+    if policy.link == "nr-slots":  # There, unicast with streams is the MU-MIMO baseline.
+        schemes["unicast"] = {**schemes["unicast"], "max_streams": policy.max_streams}
     if solver != "fast":
         del schemes["streams"]
-    if policy.link != "shannon" or policy.csi_error:
+    if policy.link == "nr-slots":
+        console.print(
+            f"No mu-mimo on nr-slots: unicast is the baseline, with max_streams {policy.max_streams}."
+        )
+        del schemes["mu-mimo"]
+    elif policy.link != "shannon" or policy.csi_error:
         console.print("No mu-mimo to compare with: that baseline has no NR link or csi_error.")
         del schemes["mu-mimo"]
     grouping = "merged" if policy.grouping == "unicast" else policy.grouping
@@ -128,7 +136,8 @@ def run_forever(client: Client, worlds: Sequence[World]) -> Tally:
 
 def _play(run: Run, name: str, cell: Cell, worlds: Sequence[World], results: Results | None) -> None:
     names = [name] if len(worlds) == 1 else [f"{name}-{number + 1}" for number in range(len(worlds))]
-    with ThreadPoolExecutor(len(worlds)) as threads:
+    # BLAS threads would only fight the service for the cores.
+    with threadpool_limits(1), ThreadPoolExecutor(len(worlds)) as threads:
         stations = [
             threads.submit(Station(run, own, cell, world, results).play)
             for own, world in zip(names, worlds, strict=True)
