@@ -33,6 +33,7 @@ class Steered:
             user, stream, gain[order], held[user], leak[user], snr, span.start, span.stop, np.inf
         )
         self._allowances = Allowances._make(each[user] for each in allowances)
+        self._whole = kept[user], held[user], leak[user]
         self._known: dict[tuple[int, tuple[Shape, ...]], Floats | None] = {}
 
     def steer(self, band: Singles, until: float, peak: float = np.inf) -> None:
@@ -43,7 +44,7 @@ class Steered:
             rounds = rounds // 3 + 1
         self._beams, self._heard, power, finished = find_beams(band, cluster, rounds, until)
         task.deadline.note(finished)
-        self.cost: Floats = np.minimum(np.nan_to_num(power / cluster.snr, nan=np.inf), 1e200)
+        self.cost: Floats = np.fmin(power / cluster.snr, 1e200)
         self._known.clear()
 
     def powers(self, kind: int, shapes: tuple[Shape, ...]) -> Floats | None:
@@ -70,7 +71,8 @@ class Steered:
             own = allowances.required_db(shape.mcs, int(size_bits[kind, shape.mcs, max(shape.length, 1)]))
             required_db = np.where(stream == s, own, required_db)
             guess[s] = self.cost[s] * 10 ** ((own[0] - allowances.extra_db[0]) / 10)
-        allowed = allowances.of_block(np.maximum(length, 1)[stream])
+        whole = all(shape.length in (0, len(self.span)) for shape in shapes)
+        allowed = self._whole if whole else allowances.of_block(np.maximum(length, 1)[stream])
         listeners = Listeners(self._heard, stream, allowances.gain, *allowed, required_db)
         return (
             guess * (length > 0)
