@@ -6,6 +6,7 @@ Start with `fast.solve`, the outline, which calls these in turn:
     beams/        the cost Q of each receiver set on each subcarrier
     assignment/   which message gets each subcarrier, at Shannon's rates
     schemes/      the same, with modulation and coding schemes
+    single        a schedule with one stream, from either of those
     spatial/      more streams on a subcarrier
 
 `slots/` stands in for all of those on `link: nr-slots`. `rates/` comes before and after it. `effort` says how

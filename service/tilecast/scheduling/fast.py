@@ -6,22 +6,17 @@ from contextlib import suppress
 import numpy as np
 
 from tilecast.kernels.clock import Deadline, now
-from tilecast.model.arrays import Complexes, Floats, Ints
 from tilecast.model.link import Schemes
 from tilecast.scheduling.assignment.search import Search
-from tilecast.scheduling.assignment.waterfill import pour, snr_of
-from tilecast.scheduling.beams.costs import Costs, Estimated, Exhaustive, LateError
+from tilecast.scheduling.beams.costs import Costs, Estimated, Exhaustive, LateError, MisjudgedError
 from tilecast.scheduling.effort import QUICK, REALTIME, Effort
 from tilecast.scheduling.frame import Frame
 from tilecast.scheduling.layout import Layout
-from tilecast.scheduling.schemes.search import SchemeSearch
+from tilecast.scheduling.single import one_stream
 from tilecast.scheduling.solution import Solution
 from tilecast.scheduling.spatial.search import add_streams
 from tilecast.scheduling.task import Task
 from tilecast.scheduling.tuning import BEAMS, DEADLINES, SIZES, SPATIAL
-
-_SINGLE_PRECISION = 1 - 1e-6
-"""A beam rounded to complex64 can be a shade longer than 1, and so a shade cheaper than the optimum."""
 
 
 def solve(
@@ -49,8 +44,9 @@ def solve(
 
 
 def _in_time(task: Task) -> Solution:
+    """Under a deadline, a crowd gets a quick schedule first."""
     layout, _, _, effort, deadline = task
-    if deadline.at == math.inf or layout.work <= REALTIME.most_work or effort == QUICK:
+    if deadline.at == math.inf or layout.work <= REALTIME.most_work or not effort.shortlist:
         return _solve(task)
     started = now()
     first = _solve(task._replace(effort=QUICK))  # A crowd's full search gives nothing valid for long.
@@ -63,11 +59,10 @@ def _in_time(task: Task) -> Solution:
 
 
 def _solve(task: Task, survey_until: float = math.inf) -> Solution:
+    """Costs, one stream, and then more. For small groups that one is rough, unless it stays."""
     if task.layout.work > task.effort.most_work:
-        try:
+        with suppress(MisjudgedError):
             return _with_costs(task, _estimate(task))
-        except _MisjudgedError:
-            pass
     costs = Exhaustive(task, survey_until)
     if (
         task.layout.streams > 1
@@ -86,19 +81,13 @@ def _solve(task: Task, survey_until: float = math.inf) -> Solution:
     return _with_costs(task, costs)
 
 
-class _MisjudgedError(Exception):
-    """A beam that was estimated cannot reach its receivers at all."""
-
-
 def _estimate(task: Task) -> Costs:
     """Assign on estimates, and find the beams of the pairs that came closest."""
     layout, _, _, effort, deadline = task
     costs = Estimated(task)
     if effort.shortlist and deadline.allows_more():
-        search, wanted = (
-            Search(costs.cost.take(layout.group, axis=0), layout.need, deadline),
-            np.zeros(costs.cost.shape, bool),
-        )
+        search = Search(costs.cost.take(layout.group, axis=0), layout.need, deadline)
+        wanted = np.zeros(costs.cost.shape, bool)
         search.settle(BEAMS.shortlist_tolerance)
         message, subcarrier = search.shortlist(effort.shortlist).nonzero()
         wanted[layout.group[message], subcarrier] = True
@@ -108,7 +97,7 @@ def _estimate(task: Task) -> Costs:
 
 def _with_costs(task: Task, costs: Costs) -> Solution:
     return (
-        _one_stream(task, costs)
+        one_stream(task, costs)
         if task.layout.streams == 1
         else add_streams(task, costs, _unproven(task, costs))
     )
@@ -117,55 +106,4 @@ def _with_costs(task: Task, costs: Costs) -> Solution:
 def _unproven(task: Task, costs: Costs) -> Solution:
     """One stream, as the start for several: with no bound, and early."""
     with task.deadline.until(task.deadline.after(DEADLINES.one_stream)):
-        return _one_stream(task._replace(effort=task.effort._replace(bound_rounds=0)), costs)
-
-
-def _one_stream(task: Task, costs: Costs) -> Solution:
-    return _with_schemes(task, costs, task.schemes) if task.schemes else _at_shannons_rates(task, costs)
-
-
-def _at_shannons_rates(task: Task, costs: Costs) -> Solution:
-    layout, _, _, effort, deadline = task
-    search = Search(costs.cost.take(layout.group, axis=0), layout.need, deadline)
-    search.settle(effort.tolerance)
-    size, bound = search.state.cost.size, None
-    if tries := _scaled(effort.recounts, size):
-        search.recount(tries, effort.tolerance)
-    if shakes := _scaled(effort.shakes, size) + effort.tiny_shakes * (size <= SIZES.tiny):
-        search.shake(shakes, effort.tolerance)
-    if effort.bound_rounds and costs.floor is not None and deadline.allows_more():
-        bound = (
-            search.bound(costs.floor.take(layout.group, axis=0), effort.bound_rounds) * _SINGLE_PRECISION
-            or None
-        )
-    subcarrier, message, vectors, cost = _rows(task, costs, search.state.owner)
-    nats = pour(cost, message, layout.need)
-    return Solution(subcarrier, message, vectors, cost, snr_of(nats), nats, None, bound)
-
-
-def _with_schemes(task: Task, costs: Costs, schemes: Schemes) -> Solution:
-    layout, _, _, effort, deadline = task
-    cost, bound = costs.cost.take(layout.group, axis=0), None
-    search = SchemeSearch(cost, layout.need, schemes, deadline)
-    search.run(effort.scheme_trials + 2 * effort.tiny_shakes * (cost.size <= SIZES.tiny), effort.tolerance)
-    if effort.bound_rounds and costs.floor is not None and deadline.allows_more():
-        bound = search.bound(costs.floor.take(layout.group, axis=0)) * _SINGLE_PRECISION
-    nobody = len(cost)
-    usable = cost[search.owner % nobody, np.arange(cost.shape[1])] < np.inf
-    subcarrier, message, vectors, exact = _rows(task, costs, np.where(usable, search.owner, nobody))
-    mcs = search.scheme[message]
-    return Solution(subcarrier, message, vectors, exact, schemes.snr[mcs], schemes.nats[mcs], mcs, bound)
-
-
-def _rows(task: Task, costs: Costs, owner: Ints) -> tuple[Ints, Ints, Complexes, Floats]:
-    """The subcarrier, message, beamformer and exact cost of each subcarrier in use."""
-    layout, subcarrier = task.layout, (owner < len(task.layout.need)).nonzero()[0]
-    message = owner[subcarrier]
-    vectors, cost = costs.steer(layout.group[message], subcarrier)
-    if isinstance(costs, Estimated) and not (cost < np.inf).all():
-        raise _MisjudgedError
-    return subcarrier, message, vectors, cost
-
-
-def _scaled(tries: int, size: int) -> int:
-    return tries * SIZES.usual // max(size, SIZES.usual)
+        return one_stream(task._replace(effort=task.effort._replace(bound_rounds=0)), costs)

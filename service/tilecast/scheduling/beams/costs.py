@@ -21,6 +21,10 @@ class LateError(Exception):
     """The deadline came before every pair had a cost."""
 
 
+class MisjudgedError(Exception):
+    """A beam whose cost was estimated cannot reach its receivers at all."""
+
+
 class Costs(Protocol):
     """Both arrays have shape [group, subcarrier]."""
 
@@ -100,6 +104,8 @@ class Estimated:
         order, shape = group.argsort(kind="stable"), (len(group), frame.channel.shape[2])
         pairs = Pairs(group[order], subcarrier[order], np.empty(len(group)), np.zeros(shape, np.complex64))
         solve_pairs(self._channels, layout.groups, pairs, effort.shortlisted, math.inf)
+        if not (pairs.cost < np.inf).all():
+            raise MisjudgedError
         back = order.argsort()
         return pairs.vectors[back], pairs.cost[back]
 

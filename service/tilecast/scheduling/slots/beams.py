@@ -20,25 +20,28 @@ from tilecast.kernels.simd import (
     WIDTH,
     Singles,
     Singles5D,
-    Vector,
     Vectors,
     lane_of,
-    log,
     maximum,
     splat,
     sqrt,
     total,
 )
 from tilecast.model.arrays import Complexes, Floats
-from tilecast.model.coding import SPREAD_LOSS
 from tilecast.scheduling.slots import metric
 from tilecast.scheduling.slots.band import add_channel, listen, real_product
 from tilecast.scheduling.slots.cluster import Cluster, State, new_state
+from tilecast.scheduling.slots.listeners import (
+    MOST_SNR,
+    TINY,
+    concavity,
+    listen_to_all,
+    measure,
+    received,
+    reweigh,
+    set_multipliers,
+)
 from tilecast.scheduling.tuning import SLOT_BEAMS
-
-_TINY = 1e-12
-_MOST_SNR = 1e7
-"""Of a listener under a random beam. Single precision tells nothing past it."""
 
 
 @kernel
@@ -56,12 +59,12 @@ def find_beams(
             finished = False
             break
         stride = 2 if turn < SLOT_BEAMS.coarse_rounds and cluster.stop - cluster.start > 16 else 1
-        _listen(state, cluster, stride)
-        _measure(state, cluster, stride)
-        _reweigh(state, cluster)
+        listen_to_all(state, cluster, stride)
+        measure(state, cluster, stride)
+        reweigh(state, cluster)
         if turn == 0:  # The first powers are only a guess.
-            _measure(state, cluster, stride)
-        _set_multipliers(state, cluster)
+            measure(state, cluster, stride)
+        set_multipliers(state, cluster)
         if streams > 1 and (turn == 0 or turn % SLOT_BEAMS.metric_rounds == SLOT_BEAMS.metric_rounds - 1):
             _build_metric(state, cluster)
         for chunk in range(len(state.band)):
@@ -69,7 +72,7 @@ def find_beams(
             _ascend(state, chunk)
         for _ in range(SLOT_BEAMS.flattenings if cluster.peak < np.inf else 0):
             _flatten(state, cluster.peak)
-    _listen(state, cluster, 1)
+    listen_to_all(state, cluster, 1)
     beams, gains = _results(state, cluster)
     return beams, gains, state.power, finished
 
@@ -90,8 +93,8 @@ def _start(state: State, cluster: Cluster) -> None:
             for u in range(first, last):
                 channel = state.band[chunk, cluster.user[u], middle]
                 re, im = listen(channel, beam)
-                scale = math.sqrt(state.weight[u]) / sqrt((re + _TINY) * (re + _TINY) + im * im + 1e-30)
-                add_channel(beam, channel, scale * (re + _TINY), scale * im)
+                scale = math.sqrt(state.weight[u]) / sqrt((re + TINY) * (re + TINY) + im * im + 1e-30)
+                add_channel(beam, channel, scale * (re + TINY), scale * im)
             _normalise(beam)
         for u in range(first, last):
             state.weight[u] /= weights
@@ -109,111 +112,13 @@ def _normalise(beam: Vectors) -> None:
 
 
 @step
-def _listen(state: State, cluster: Cluster, stride: int) -> None:
-    for chunk in range(len(state.band)):
-        for u in range(len(cluster.user)):
-            for j in range(0, state.band.shape[2], stride):
-                heard = state.heard[chunk, u, j]
-                for s in range(len(cluster.snr)):
-                    heard[s, 0], heard[s, 1] = listen(
-                        state.band[chunk, cluster.user[u], j], state.beam[chunk, s]
-                    )
-
-
-@inline
-def _received(state: State, cluster: Cluster, heard: Vectors, u: int, s: int) -> Vector:
-    """The power that listener u gets of stream s, over the noise."""
-    leak = 0.0 if s == cluster.stream[u] else cluster.leak[u]
-    snr = min(state.power[s] * cluster.gain[u], _MOST_SNR)
-    return snr * (heard[s, 0] * heard[s, 0] + heard[s, 1] * heard[s, 1] + leak)
-
-
-@inline
-def _concavity(cluster: Cluster, u: int) -> float:
-    """c of the gradient. It is higher than the link's, so that the beams also avoid a spread of SINRs."""
-    concavity: float = SLOT_BEAMS.concavity + SLOT_BEAMS.evenness / cluster.snr[cluster.stream[u]]
-    return concavity
-
-
-@step
-def _measure(state: State, cluster: Cluster, stride: int) -> None:
-    """Set each listener's disturbances, saturations and deficit."""
-    for u in range(len(cluster.user)):
-        own, c = cluster.stream[u], _concavity(cluster, u)
-        count, nats, logs, squares, saturated = splat(_TINY), splat(0.0), splat(0.0), splat(0.0), splat(0.0)
-        gains = splat(0.0)
-        for s in range(len(cluster.snr)):
-            state.saturation[u, s] = 0.0
-        for chunk in range(len(state.band)):
-            for j in range(0, state.band.shape[2], stride):
-                heard, inside, disturbance = state.heard[chunk, u, j], state.inside[chunk, j], splat(1.0)
-                for s in range(len(cluster.snr)):
-                    if s != own:
-                        disturbance += _received(state, cluster, heard, u, s)
-                sinr = _received(state, cluster, heard, u, own) / disturbance
-                logarithm, f = inside * log(sinr + _TINY), inside * c * sinr / (1.0 + c * sinr)
-                count, nats = count + inside, nats + inside * log(1.0 + SLOT_BEAMS.concavity * sinr)
-                logs, squares, saturated = logs + logarithm, squares + logarithm * logarithm, saturated + f
-                gains += inside * (heard[own, 0] * heard[own, 0] + heard[own, 1] * heard[own, 1])
-                state.disturbance[chunk, u, j] = disturbance
-                for s in range(len(cluster.snr)):
-                    if s != own:
-                        state.saturation[u, s] += total(
-                            f * _received(state, cluster, heard, u, s) / disturbance
-                        )
-        state.saturation[u, own], size = total(saturated) + _TINY, total(count)
-        for s in range(len(cluster.snr)):
-            state.saturation[u, s] /= size
-        spread = math.sqrt(max(total(squares) / size - (total(logs) / size) ** 2, 0.0))
-        effective = math.expm1(total(nats) / size) / SLOT_BEAMS.concavity + _TINY
-        effective *= (
-            max(1.0 - cluster.held[u] / math.sqrt(total(gains) / size + _TINY), SLOT_BEAMS.least_amplitude)
-            ** 2
-        )
-        state.deficit[u] = math.log(cluster.snr[own] / effective) + SPREAD_LOSS * spread
-
-
-@step
-def _reweigh(state: State, cluster: Cluster) -> None:
-    """Move each stream's power by its weighted deficit, and each weight by its own deficit beyond that."""
-    for s in range(len(cluster.snr)):
-        mean = weights = 0.0
-        for u in range(len(cluster.user)):
-            mean += state.weight[u] * state.deficit[u] if cluster.stream[u] == s else 0.0
-        state.power[s] *= math.exp(min(mean, SLOT_BEAMS.most_deficit))
-        for u in range(len(cluster.user)):
-            if cluster.stream[u] == s:
-                excess = min(max(state.deficit[u] - mean, -SLOT_BEAMS.most_deficit), SLOT_BEAMS.most_deficit)
-                boost = SLOT_BEAMS.revival if excess > 0.0 else 0.0
-                state.weight[u] = state.weight[u] * math.exp(SLOT_BEAMS.rate * excess) + boost * excess + 1e-9
-                weights += state.weight[u]
-        for u in range(len(cluster.user)):
-            state.weight[u] /= weights if cluster.stream[u] == s else 1.0
-
-
-@step
-def _set_multipliers(state: State, cluster: Cluster) -> None:
-    """Scale λ_u = Λ_s ω_u / f_u to make each power stationary: Λ_s = p_s + Σ_{u∉s} λ_u × saturation."""
-    for u in range(len(cluster.user)):
-        state.multiplier[u] = 0.0
-    for _ in range(3 if len(cluster.snr) > 1 else 1):
-        for s in range(len(cluster.snr)):
-            scale = state.power[s]
-            for u in range(len(cluster.user)):
-                scale += state.multiplier[u] * state.saturation[u, s] if cluster.stream[u] != s else 0.0
-            for u in range(len(cluster.user)):
-                if cluster.stream[u] == s:
-                    state.multiplier[u] = scale * state.weight[u] / state.saturation[u, s]
-
-
-@step
 def _build_metric(state: State, cluster: Cluster) -> None:
     group_size = state.band.shape[2]
     for chunk in range(len(state.band)):
         metric.reset(state.metric[chunk])
         for u in range(len(cluster.user)):
             price = (
-                min(state.multiplier[u] * cluster.gain[u], _MOST_SNR) * state.saturation[u, cluster.stream[u]]
+                min(state.multiplier[u] * cluster.gain[u], MOST_SNR) * state.saturation[u, cluster.stream[u]]
             )
             weight = min(SLOT_BEAMS.caution * price / group_size, 1e4) / state.disturbance[chunk, u, 0]
             for j in range(0, group_size, 2):
@@ -229,11 +134,11 @@ def _gradient(state: State, cluster: Cluster, chunk: int, stride: int) -> None:
         for m in range(state.gradient.shape[1]):
             state.gradient[s, m] = splat(0.0)
     for u in range(len(cluster.user)):
-        own, c = cluster.stream[u], _concavity(cluster, u)
-        price = min(state.multiplier[u] * cluster.gain[u], _MOST_SNR) * stride / group_size
+        own, c = cluster.stream[u], concavity(cluster, u)
+        price = min(state.multiplier[u] * cluster.gain[u], MOST_SNR) * stride / group_size
         for j in range(0, group_size if state.weight[u] > SLOT_BEAMS.negligible else 0, stride):
             heard, disturbance = state.heard[chunk, u, j], state.disturbance[chunk, u, j]
-            signal = _received(state, cluster, heard, u, own)
+            signal = received(state, cluster, heard, u, own)
             pull = price * c * state.inside[chunk, j] / (disturbance + c * signal)
             for s in range(len(cluster.snr)):
                 factor = pull if s == own else 0.0 - pull * signal / disturbance
@@ -268,7 +173,7 @@ def _flatten(state: State, peak: float) -> None:
                 power, beam = state.inside[chunk, 0] * (state.power[s] / state.power[0]), state.beam[chunk, s]
                 own += power * (beam[2 * m] * beam[2 * m] + beam[2 * m + 1] * beam[2 * m + 1])
                 mean += power / antennas
-        scale = math.sqrt(min(peak * (total(mean) + _TINY) / (total(own) + _TINY), 1.0))
+        scale = math.sqrt(min(peak * (total(mean) + TINY) / (total(own) + TINY), 1.0))
         for chunk in range(chunks):
             for s in range(streams):
                 beam = state.beam[chunk, s]
