@@ -1,12 +1,17 @@
 import numpy as np
 import pytest
 
+from tests.scheduling.slots.test_slots import multipath, slot_cell
+from tests.scheduling.slots.test_slots import solve as solve_slots
 from tests.support import csi_for, make_cell, make_users, solve
 from tilecast.errors import CheckError
 from tilecast.model import check_schedule
+from tilecast.model.allowances import Allowing
+from tilecast.model.block_check import BlockCheck
 from tilecast.model.channel import amplitudes, normalise
 from tilecast.model.margins import Margins
-from tilecast.screen import Screen
+from tilecast.screens.blocks import surely_decodable
+from tilecast.screens.rows import Screen
 
 
 def spoilt(schedule, random):
@@ -43,3 +48,34 @@ def test_the_compiled_check_passes_nothing_that_the_physical_check_refuses(polic
     assert not Screen(tight, plan).passes(channel, margin, schedule)
     with pytest.raises(CheckError, match="over the budget"):
         check_schedule(tight, plan, csi, schedule)
+
+
+@pytest.mark.parametrize(
+    "policy",
+    [{}, {"max_streams": 3, "csi_error": {"variance": 0.05}, "slots": {"precoding_group": 2}}],
+    ids=str,
+)
+def test_the_compiled_check_of_blocks_gives_the_physical_checks_verdicts(policy):
+    cell, users, random = slot_cell(**policy), make_users(5, (2, 3), shift=5), np.random.default_rng(0)
+    csi = multipath(cell, users)
+    plan, schedule = solve_slots(cell, users)
+    channel, gains = normalise(cell.radio, amplitudes(cell.radio, users), csi)
+    allowances, verdicts = Allowing(cell, users).of(channel, gains), []
+
+    def vouching(*frame):
+        verdicts.append([surely_decodable(*frame)])
+        return False
+
+    for _ in range(100):
+        blocks, index = list(schedule.blocks), random.integers(len(schedule.blocks))
+        blocks[index] = blocks[index].model_copy(
+            update={"power_w": blocks[index].power_w * random.lognormal(0, 0.03)}
+        )
+        with pytest.raises(CheckError) as fault:  # If nothing else, the total is now wrong.
+            BlockCheck(cell, plan, vouching).check(
+                channel, allowances, schedule.model_copy(update={"blocks": blocks})
+            )
+        verdicts[-1].append("too fast" not in str(fault.value))
+    screened, checked = np.array(verdicts).T
+    assert not (screened & ~checked).any()
+    assert 20 < checked.sum() - 2 <= screened.sum() < 90

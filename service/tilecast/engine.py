@@ -28,12 +28,12 @@ from tilecast.scheduling.rates.budget import fit_budget
 from tilecast.scheduling.rates.pacing import Pacer
 from tilecast.scheduling.solution import Solution, StarvedError
 from tilecast.scheduling.tuning import DEADLINES
-from tilecast.screen import Screen
+from tilecast.screens.rows import Screen
 from tilecast.slotted import SlotScheduler
 
 __all__ = ["Scheduler", "plan_gop", "warm_up"]
 
-_COMPILED = ("tilecast.scheduling", "tilecast.planning", "tilecast.screen")
+_COMPILED = ("tilecast.scheduling", "tilecast.planning", "tilecast.screens")
 """The packages that hold kernels."""
 
 

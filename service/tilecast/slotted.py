@@ -16,6 +16,7 @@ from tilecast.scheduling.effort import EFFORTS
 from tilecast.scheduling.slots.search import Carrier, solve
 from tilecast.scheduling.slots.task import SlotTask
 from tilecast.scheduling.tuning import SLOTS
+from tilecast.screens.blocks import surely_decodable
 
 
 class SlotScheduler:
@@ -27,7 +28,7 @@ class SlotScheduler:
         self._cell, self._plan, self._receivers = cell, plan, plan.receivers()
         self._bits = np.array([message.required_bps for message in plan.messages]) * FRAME_S
         self._priority = (self._receivers * [user.priority for user in plan.users]).max(axis=1, initial=0.0)
-        self._allowing, self._check = Allowing(cell, plan.users), BlockCheck(cell, plan)
+        self._allowing, self._check = Allowing(cell, plan.users), BlockCheck(cell, plan, surely_decodable)
         self._spare_frames = min(SLOTS.spare_frames, int(np.ceil(cell.video.gop_s / FRAME_S / 20)))
 
     def schedule(

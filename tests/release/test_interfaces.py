@@ -54,10 +54,14 @@ def test_the_sdk_still_takes_its_key_from_the_environment(monkeypatch):
 
 
 def test_the_cache_still_follows_its_environment_variables(tmp_path):
-    """Numba makes a kernel's cache folder on import, before it compiles anything."""
+    """Calling one small kernel fills it."""
     folders = {name: tmp_path / name for name in ("XDG_CACHE_HOME", "NUMBA_CACHE_DIR")}
     others = {name: value for name, value in os.environ.items() if name not in folders}
-    command = [sys.executable, "-c", "import tilecast.engine"]
+    command = [
+        sys.executable,
+        "-c",
+        "from tilecast.scheduling.assignment.waterfill import np, snr_of; snr_of(np.ones(1))",
+    ]
     imports = [subprocess.Popen(command, env={**others, name: str(path)}) for name, path in folders.items()]
     assert [process.wait(120) for process in imports] == [0, 0]
     assert any((folders["XDG_CACHE_HOME"] / "tilecast").iterdir())

@@ -1,6 +1,7 @@
 """The physical check of transport blocks: every rule of `link: nr-slots`, in NumPy that uses no solver."""
 
 from collections import defaultdict
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ def _require(holds: object, fault: str) -> None:
         raise CheckError(fault)
 
 
-class _Placed(NamedTuple):
+class Placed(NamedTuple):
     """A block that is well formed."""
 
     block: Block
@@ -35,9 +36,10 @@ class _Placed(NamedTuple):
 
 
 class BlockCheck:
-    """The check of one plan's frames."""
+    """The check of one plan's frames. A `screen` may vouch for the decoding, which takes most of the time."""
 
-    def __init__(self, cell: Cell, plan: Plan) -> None:
+    def __init__(self, cell: Cell, plan: Plan, screen: "Screen | None" = None) -> None:
+        self._screen = screen
         self._radio, self._policy, self._grid = cell.radio, cell.policy, cell.grid
         self._receivers = plan.receivers()
         self._planned_bps = np.array([message.required_bps for message in plan.messages])
@@ -46,23 +48,27 @@ class BlockCheck:
     def check(self, channel: Complexes, allowances: Allowances, schedule: Schedule) -> None:
         """Raise `CheckError` at the first rule that is broken. NaN fails every test."""
         _require(not len(schedule.transmissions.subcarrier), "there are transmissions beside the blocks")
-        receivers, beams = self._receivers & (allowances.gain > 0), _Beams(self._policy.slots.precoding_group)
-        slots: dict[int, list[_Placed]] = defaultdict(list)
+        receivers, beams = self._receivers & (allowances.gain > 0), Beams(self._policy.slots.precoding_group)
+        slots: dict[int, list[Placed]] = defaultdict(list)
         carried_bps, power_w = np.zeros(len(receivers)), 0.0
         for block in schedule.blocks:
             used = self._check_form(block)
-            slots[block.slot].append(_Placed(block, used, beams.number(block, used)))
+            slots[block.slot].append(Placed(block, used, beams.number(block, used)))
             carried_bps[block.message] += block.size_bits / FRAME_S
             power_w += block.power_w * len(used) * self._grid.airtime(self._kind[block.slot])
-        beams.hear(channel, allowances.gain)
-        checked = set()
+        distinct = {}
         for slot, placed in slots.items():
             form = tuple(
                 (b.message, b.resource_blocks, b.mcs, b.size_bits, b.power_w, beam) for b, _, beam in placed
             )
-            if form not in checked:  # Slots often repeat.
-                checked.add(form)
+            if form not in distinct:  # Slots often repeat.
+                distinct[form] = placed
                 self._check_slot(slot, placed, receivers)
+        if not (
+            self._screen and self._screen(list(distinct.values()), receivers, beams, channel, allowances)
+        ):
+            beams.hear(channel, allowances.gain)
+            for placed in distinct.values():
                 _check_decodable(placed, receivers, beams, allowances)
         carried_bps += 0.0 if schedule.shortfall_bps is None else schedule.shortfall_bps
         due_bps = self._planned_bps if schedule.due_bps is None else schedule.due_bps
@@ -93,7 +99,7 @@ class BlockCheck:
         _require(block.beamformers.shape[1:] == (self._radio.num_antennas,), "a beam is not for this array")
         return used
 
-    def _check_slot(self, slot: int, placed: list[_Placed], receivers: Bools) -> None:
+    def _check_slot(self, slot: int, placed: list[Placed], receivers: Bools) -> None:
         policy, blocks = self._policy, [each.block for each in placed]
         _require(len(placed) <= policy.slots.max_blocks_per_slot, f"slot {slot} has too many blocks")
         if len(placed) > 1:
@@ -115,16 +121,16 @@ class BlockCheck:
             )
 
 
-class _Beams:
+class Beams:
     """A frame's distinct beams. A message's blocks mostly have the same, so each is worked through once."""
 
     def __init__(self, precoding_group: int) -> None:
-        self._size = precoding_group
+        self.group_size = precoding_group
         self._known: list[tuple[int, Ints, Complexes]] = []
         self._amplitudes: dict[tuple[int, int], NDArray[np.float32]] = {}
 
     def number(self, block: Block, used: Ints) -> int:
-        groups, beams = np.bincount(used // self._size).nonzero()[0], block.beamformers
+        groups, beams = np.bincount(used // self.group_size).nonzero()[0], block.beamformers
         _require(len(beams) == len(groups), "a block does not have one beam for each of its precoding groups")
         for number, (message, known_groups, known) in enumerate(self._known):
             alike = message == block.message and np.array_equal(known_groups[: len(groups)], groups)
@@ -135,15 +141,20 @@ class _Beams:
         self._known.append((block.message, groups, beams))
         return len(self._known) - 1
 
+    def table(self, resource_blocks: int, antennas: int) -> Complexes:
+        """Shape [beam, precoding group, antenna], with zeros where a beam is not sent."""
+        table = np.zeros((len(self._known), resource_blocks // self.group_size + 1, antennas), np.complex128)
+        for number, (_, groups, own) in enumerate(self._known):
+            table[number, groups] = own
+        return table
+
     def hear(self, channel: Complexes, gain: Floats) -> None:
         """Work out h · w for every user and beam, where h = g / √gain."""
         count, users, antennas = channel.shape
-        whole, beams = count // self._size, len(self._known)
-        placed = np.zeros((whole + 1, antennas, beams), np.complex128)
-        for number, (_, groups, own) in enumerate(self._known):
-            placed[groups, :, number] = own
-        self._heard, edge = np.empty((count, users, beams), np.complex128), whole * self._size
-        rows = whole, self._size * users
+        whole, beams = count // self.group_size, len(self._known)
+        placed = self.table(count, antennas).transpose(1, 2, 0).copy()
+        self._heard, edge = np.empty((count, users, beams), np.complex128), whole * self.group_size
+        rows = whole, self.group_size * users
         np.matmul(
             channel[:edge].reshape(*rows, antennas),
             placed[:whole],
@@ -160,7 +171,10 @@ class _Beams:
         return self._amplitudes[beam, message]
 
 
-def _check_decodable(placed: list[_Placed], receivers: Bools, beams: _Beams, allowances: Allowances) -> None:
+Screen = Callable[[Sequence[Sequence[Placed]], Bools, Beams, Complexes, Allowances], bool]
+
+
+def _check_decodable(placed: list[Placed], receivers: Bools, beams: Beams, allowances: Allowances) -> None:
     """Each receiver of each block takes the slot's other blocks as noise."""
     for block, used, beam in placed:
         if not len(users := receivers[block.message].nonzero()[0]):

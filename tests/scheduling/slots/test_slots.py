@@ -46,7 +46,7 @@ def test_one_user_on_a_flat_channel_gets_each_block_at_its_threshold():
     plan, schedule = solve(cell, users, csi)
     for block in schedule.blocks:
         snr_db = 10 * np.log10(block.power_w * np.linalg.norm(csi[0]) ** 2 / 1e-9)
-        assert snr_db == pytest.approx(threshold_db(block.mcs, block.size_bits, 5e-4) + 0.2, abs=0.04)
+        assert snr_db == pytest.approx(threshold_db(block.mcs, block.size_bits, 5e-4) + 0.23, abs=0.03)
         assert block.slot % 5 != 4
     assert (
         1 <= sum(block.size_bits for block in schedule.blocks) / (plan.messages[0].required_bps / 100) < 1.01

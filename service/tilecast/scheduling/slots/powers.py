@@ -27,7 +27,7 @@ from tilecast.model.arrays import Floats, Floats1D, Floats2D, Ints1D
 from tilecast.model.coding import LOWEST_DB, POINTS, SPREAD_LOSS, STEP_DB
 
 _DB = 10 / math.log(10)
-_LEAST_SPARE_DB, _AIM_DB, _MOST_SPARE_DB = 0.002, 0.008, 0.03
+_LEAST_SPARE_DB, _AIM_DB, _MOST_SPARE_DB = 0.002, 0.02, 0.05
 """Over the threshold. The least covers single precision."""
 _STEPS = 40
 _HOPELESS = 1e6

@@ -1,8 +1,4 @@
-"""The physical check's verdict, compiled: on a small frame, NumPy's calls take half as long as the solver.
-
-It passes a schedule only if `model.check` would, as a test holds it to. Any other schedule goes to that
-check, which names the fault. Like it, this uses no code of the solvers.
-"""
+"""Whether a frame of transmissions passes `model.check`."""
 
 import math
 from typing import NamedTuple
