@@ -1,8 +1,9 @@
 """The Python SDK of Tilecast: NumPy in and out, over MessagePack on kept-alive connections.
 
 A cell, each GOP's users and each frame's CSI go in; a `Plan` and a `Schedule` come out. Start with `Client`
-in `blocking`. `calls` says what each method sends, and `attempts` when it is tried again. `Sender` and
-`Receiver` turn schedules into the video's bytes, and `tensors` converts other tools' channels.
+in `blocking`. `calls` says what each method sends, `attempts` when it is tried again, and `known`
+which plan a frame names. `Sender` and `Receiver` turn schedules into the video's bytes, and `tensors`
+converts other tools' channels.
 """
 
 from tilecast import errors

@@ -12,6 +12,7 @@ from tilecast.model import Cell, Plan, Schedule
 from tilecast_client import calls
 from tilecast_client.attempts import DEFAULT_URL, Attempts, connection_options
 from tilecast_client.calls import Call, CellLike, T, Users
+from tilecast_client.known import KnownPlans
 
 
 class AsyncClient:
@@ -25,6 +26,7 @@ class AsyncClient:
     ) -> None:
         self._http = httpx.AsyncClient(**connection_options(url, timeout_s, api_key))
         self._retries = retries
+        self._plans = KnownPlans()
 
     async def __aenter__(self) -> Self:
         return self
@@ -52,13 +54,17 @@ class AsyncClient:
         """As [`Client.put_cell`][tilecast_client.Client.put_cell]."""
         return await self._send(calls.put_cell(name, cell))
 
+    async def patch_cell(self, name: str, **policy: object) -> Cell:
+        """As [`Client.patch_cell`][tilecast_client.Client.patch_cell]."""
+        return await self._send(calls.patch_cell(name, policy))
+
     async def get_cell(self, name: str) -> Cell:
         """As [`Client.get_cell`][tilecast_client.Client.get_cell]."""
         return await self._send(calls.get_cell(name))
 
     async def delete_cell(self, name: str) -> None:
         """As [`Client.delete_cell`][tilecast_client.Client.delete_cell]."""
-        await self._send(calls.delete_cell(name))
+        await self._send(self._plans.delete_cell(name))
 
     async def list_cells(self) -> list[str]:
         """As [`Client.list_cells`][tilecast_client.Client.list_cells]."""
@@ -72,10 +78,13 @@ class AsyncClient:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        replace: bool = False,
     ) -> Plan:
         """As [`Client.plan_gop`][tilecast_client.Client.plan_gop]."""
         return await self._send(
-            calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
+            self._plans.plan_gop(
+                cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+            )
         )
 
     def plan_ahead(
@@ -86,17 +95,24 @@ class AsyncClient:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        replace: bool = False,
     ) -> asyncio.Task[Plan]:
         """As [`Client.plan_ahead`][tilecast_client.Client.plan_ahead], but returns an asyncio task."""
         return asyncio.create_task(
             self._send(
-                calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
+                self._plans.plan_gop(
+                    cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+                )
             )
         )
 
     async def get_plan(self, cell: str, gop: int) -> Plan:
         """As [`Client.get_plan`][tilecast_client.Client.get_plan]."""
-        return await self._send(calls.get_plan(cell, gop))
+        return await self._send(self._plans.get_plan(cell, gop))
+
+    async def delete_plan(self, cell: str, gop: int) -> None:
+        """As [`Client.delete_plan`][tilecast_client.Client.delete_plan]."""
+        await self._send(self._plans.delete_plan(cell, gop))
 
     async def schedule(
         self,
@@ -112,10 +128,11 @@ class AsyncClient:
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
         snr_offsets_db: ArrayLike | None = None,
+        plan_id: str | None = None,
     ) -> Schedule:
         """As [`Client.schedule`][tilecast_client.Client.schedule]."""
         return await self._send(
-            calls.schedule(
+            self._plans.schedule(
                 cell,
                 gop,
                 csi,
@@ -127,6 +144,7 @@ class AsyncClient:
                 backlog_bits=backlog_bits,
                 frames_left=frames_left,
                 snr_offsets_db=snr_offsets_db,
+                plan_id=plan_id,
             )
         )
 

@@ -48,7 +48,7 @@ def connection_options(url: str, timeout_s: float, api_key: str | None = None) -
 class Attempts(Generic[T]):
     """The tries of one call.
 
-    Every call is safe to repeat: a PUT is idempotent, a plan never changes, and a frame stores nothing. A
+    Every call is safe to repeat: a write asks for the same state again, and a frame stores nothing. A
     call is tried again if the connection failed or the service was unavailable. One that timed out waiting
     for its reply is not, since the service may still be working on it.
     """
@@ -68,6 +68,8 @@ class Attempts(Generic[T]):
             return self._call.read(None)  # The earlier try got through after all.
         if isinstance(error, UnauthorizedError) and "authorization" not in response.request.headers:
             raise UnauthorizedError("the service needs a key; pass it, or set TILECAST_API_KEY", "api_key")
+        if self._call.refused:
+            self._call.refused(error)
         retry_after = response.headers.get("retry-after", "")
         self._retry_after_s = float(retry_after) if retry_after.isdecimal() else 0.0
         raise error

@@ -12,6 +12,7 @@ from tilecast.model import Cell, Plan, Schedule
 from tilecast_client import calls
 from tilecast_client.attempts import DEFAULT_URL, Attempts, connection_options
 from tilecast_client.calls import Call, CellLike, T, Users
+from tilecast_client.known import KnownPlans
 
 
 class Client:
@@ -44,6 +45,7 @@ class Client:
     ) -> None:
         self._http = httpx.Client(**connection_options(url, timeout_s, api_key))
         self._retries = retries
+        self._plans = KnownPlans()
         self._background = ThreadPoolExecutor(4, "tilecast-plan")
 
     def __enter__(self) -> Self:
@@ -93,6 +95,22 @@ class Client:
         """
         return self._send(calls.put_cell(name, cell))
 
+    def patch_cell(self, name: str, **policy: object) -> Cell:
+        """Change a cell's budget or effort from its next frame on, and keep its plans.
+
+        Args:
+            name: The cell's name.
+            **policy: `max_power_w`, where None lifts the budget, or `effort`, or both.
+
+        Returns:
+            The cell as stored.
+
+        Raises:
+            NotFoundError: There is no such cell.
+            InvalidInputError: A value is not valid, or the field is another.
+        """
+        return self._send(calls.patch_cell(name, policy))
+
     def get_cell(self, name: str) -> Cell:
         """Return the cell of that name.
 
@@ -107,7 +125,7 @@ class Client:
         Raises:
             NotFoundError: There is no such cell.
         """
-        self._send(calls.delete_cell(name))
+        self._send(self._plans.delete_cell(name))
 
     def list_cells(self) -> list[str]:
         """Return the names of all cells, in order."""
@@ -121,6 +139,7 @@ class Client:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        replace: bool = False,
     ) -> Plan:
         """Plan a GOP, or return its plan if that was made for the same users and sizes.
 
@@ -130,6 +149,7 @@ class Client:
             users: `User`s, or dictionaries of their fields. Their order is the user axis of the CSI.
             tile_bytes: The GOP's true sizes, shape [tile, quality − 1]; by default from the video's rates.
             background_bytes: What every user gets besides its tiles; by default from the video's rate.
+            replace: Plan again, in place of any plan that the GOP has. `Sender.replanned` carries on from it.
 
         Returns:
             The messages to send, and what each user gets.
@@ -142,7 +162,9 @@ class Client:
             TimeLimitError: Planning took longer than the service allows.
         """
         return self._send(
-            calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes)
+            self._plans.plan_gop(
+                cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+            )
         )
 
     def plan_ahead(
@@ -153,6 +175,7 @@ class Client:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        replace: bool = False,
     ) -> Future[Plan]:
         """Start `plan_gop` in the background, so that the current GOP's frames can go on.
 
@@ -164,7 +187,9 @@ class Client:
         """
         return self._background.submit(
             self._send,
-            calls.plan_gop(cell, gop, users, tile_bytes=tile_bytes, background_bytes=background_bytes),
+            self._plans.plan_gop(
+                cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+            ),
         )
 
     def get_plan(self, cell: str, gop: int) -> Plan:
@@ -173,7 +198,15 @@ class Client:
         Raises:
             NotFoundError: There is no such cell, or the GOP has no plan or no longer has one.
         """
-        return self._send(calls.get_plan(cell, gop))
+        return self._send(self._plans.get_plan(cell, gop))
+
+    def delete_plan(self, cell: str, gop: int) -> None:
+        """Remove the plan of a cell's GOP.
+
+        Raises:
+            NotFoundError: There is no such cell or plan.
+        """
+        self._send(self._plans.delete_plan(cell, gop))
 
     def schedule(
         self,
@@ -189,6 +222,7 @@ class Client:
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
         snr_offsets_db: ArrayLike | None = None,
+        plan_id: str | None = None,
     ) -> Schedule:
         """Schedule one frame.
 
@@ -204,20 +238,22 @@ class Client:
             backlog_bits: What is still to be sent, shape [message]. Without it, the plan's rates are sent.
             frames_left: In the GOP, this one included. `Sender.backlog` gives this and `backlog_bits`.
             snr_offsets_db: On `nr-slots`, from an outer loop, shape [user]. `Sender.backlog` gives it too.
+            plan_id: Of the plan that the frame is meant for. `Sender.backlog` gives it. By default, in a
+                frame without `users`, that of the plan which this client last got for the GOP.
 
         Returns:
             Transmissions, or on `nr-slots` transport blocks, that have passed the physical check.
 
         Raises:
             NotFoundError: There is no such cell, or the GOP has no plan and `users` is not given.
-            ConflictError: The GOP is planned for other users or sizes.
+            ConflictError: The GOP is planned for other users or sizes, or its plan has another id.
             InvalidInputError: The CSI, the backlog or the offsets have the wrong shape, or are out of range.
             InfeasibleError: No schedule carries the plan, and the policy allows no shortfall.
             DeadlineError: The deadline passed before a worker was free.
             TimeLimitError: One of the paper's solvers took longer than the service allows.
         """
         return self._send(
-            calls.schedule(
+            self._plans.schedule(
                 cell,
                 gop,
                 csi,
@@ -229,6 +265,7 @@ class Client:
                 backlog_bits=backlog_bits,
                 frames_left=frames_left,
                 snr_offsets_db=snr_offsets_db,
+                plan_id=plan_id,
             )
         )
 

@@ -7,11 +7,11 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tilecast.errors import InvalidInputError
+from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
 from tilecast.model.arrays import decode_array
 from tilecast.model.base import M, parse
-from tilecast.protocol.bodies import CellNames, GopRequest, Status, check_cell_name
+from tilecast.protocol.bodies import CellNames, GopRequest, PatchRequest, Status, check_cell_name
 from tilecast.protocol.codec import MSGPACK, dumps
 
 T = TypeVar("T")
@@ -27,6 +27,8 @@ class Call(Generic[T]):
     path: str
     read: Callable[[Any], T]
     body: bytes | None = None
+    refused: Callable[[TilecastError], None] | None = None
+    """Is told of an error in the reply, before that is raised."""
 
 
 def _reader(model: type[M]) -> Callable[[Any], M]:
@@ -36,6 +38,10 @@ def _reader(model: type[M]) -> Callable[[Any], M]:
 
 def _cell_path(name: str) -> str:
     return f"/v1/cells/{check_cell_name(name)}"
+
+
+def _gop_path(cell: str, gop: int) -> str:
+    return f"{_cell_path(cell)}/gops/{gop:d}"
 
 
 def _users(users: Users) -> tuple[User, ...]:
@@ -54,6 +60,11 @@ def put_cell(name: str, cell: CellLike) -> Call[Cell]:
     return Call("PUT", _cell_path(name), _reader(Cell), dumps(parse(Cell, cell), MSGPACK))
 
 
+def patch_cell(name: str, policy: Mapping[str, object]) -> Call[Cell]:
+    body = parse(PatchRequest, {"policy": policy}).model_dump(exclude_unset=True)
+    return Call("PATCH", _cell_path(name), _reader(Cell), dumps(body, MSGPACK))
+
+
 def get_cell(name: str) -> Call[Cell]:
     return Call("GET", _cell_path(name), _reader(Cell))
 
@@ -66,13 +77,17 @@ def list_cells() -> Call[list[str]]:
     return Call("GET", "/v1/cells", lambda data: list(_reader(CellNames)(data).cells))
 
 
-def plan_gop(cell: str, gop: int, users: Users, **sizes: object) -> Call[Plan]:
+def plan_gop(cell: str, gop: int, users: Users, *, replace: bool = False, **sizes: object) -> Call[Plan]:
     body = {"users": _users(users), **_stated(sizes)}
-    return Call("PUT", f"{_cell_path(cell)}/gops/{gop:d}", _reader(Plan), dumps(body, MSGPACK))
+    return Call("PUT", _gop_path(cell, gop) + "?replace=true" * replace, _reader(Plan), dumps(body, MSGPACK))
 
 
 def get_plan(cell: str, gop: int) -> Call[Plan]:
-    return Call("GET", f"{_cell_path(cell)}/gops/{gop:d}", _reader(Plan))
+    return Call("GET", _gop_path(cell, gop), _reader(Plan))
+
+
+def delete_plan(cell: str, gop: int) -> Call[None]:
+    return Call("DELETE", _gop_path(cell, gop), lambda _: None)
 
 
 def schedule(cell: str, gop: int, csi: ArrayLike, users: Users | None, **fields: object) -> Call[Schedule]:

@@ -113,6 +113,7 @@ class Scheduler:
         backlog_bits: ArrayLike | None = None,
         frames_left: int | None = None,
         snr_offsets_db: ArrayLike | None = None,
+        plan_id: str | None = None,
     ) -> Schedule:
         """Schedule one frame.
 
@@ -123,16 +124,19 @@ class Scheduler:
             backlog_bits: What is still to be sent of each message. Without it, the plan's rates are sent.
             frames_left: To send the backlog in, this one included.
             snr_offsets_db: On `nr-slots`: how much more SINR each user needs than the link's model says.
+            plan_id: Of the plan that the CSI and the backlog are meant for.
 
         Returns:
             The schedule, in watts and bit/s, which has passed the physical check.
 
         Raises:
             InvalidInputError: The CSI has the wrong shape or is not finite, or the backlog is not the plan's.
+            ConflictError: `plan_id` is another plan's.
             InfeasibleError: No schedule carries some message, which the error names. Under a power budget
                 or an NR link, the schedule reports a shortfall instead.
         """
         started = now()
+        self.plan.require_id(plan_id)
         backlog = Backlog.of(backlog_bits, frames_left, len(self._rates_bps))
         channel, gains, reachable = self._read(np.asarray(csi))
         deadline = self._deadline(started, deadline_ms)
@@ -169,6 +173,7 @@ class Scheduler:
         shortfall_bps = _shortfall(receivers, rates_bps, sent) if policy.may_fall_short else None
         schedule = Schedule(
             gop=self.plan.gop,
+            plan_id=self.plan.plan_id,
             frame=0,
             solver=policy.solver,
             total_power_w=np.add.reduce(power_w),

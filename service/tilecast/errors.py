@@ -56,7 +56,7 @@ class NotFoundError(TilecastError, LookupError):
 
 
 class ConflictError(TilecastError):
-    """The GOP is already planned for other users, or its cell changed meanwhile."""
+    """The GOP is planned for other users, a frame names another plan, or the cell changed meanwhile."""
 
     status, code, title = 409, "conflict", "Conflict"
 

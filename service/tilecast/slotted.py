@@ -56,6 +56,7 @@ class SlotScheduler:
         none, no_beams = np.empty(0), np.empty((0, cell.radio.num_antennas), np.complex64)
         schedule = Schedule(
             gop=plan.gop,
+            plan_id=plan.plan_id,
             frame=0,
             solver=cell.policy.solver,
             total_power_w=found.power_w,

@@ -1,5 +1,7 @@
 """Bytes from a sender, through a real service's schedules, to receivers."""
 
+from collections import defaultdict
+
 import numpy as np
 import pytest
 
@@ -86,3 +88,54 @@ def test_a_frame_may_plan_with_sizes_and_other_sizes_conflict(client, name):
     for other in ({}, {"tile_bytes": SIZES + 1}, {"tile_bytes": SIZES, "background_bytes": 1}):
         with pytest.raises(ConflictError, match="_bytes"):
             client.plan_gop(name, 0, USERS, **other)
+
+
+@pytest.mark.parametrize("loss", [0, 0.2])
+def test_headsets_that_join_leave_and_turn_get_their_files_and_no_byte_that_all_had(client, name, loss):
+    """What each holds is followed here byte by byte. Answers come a frame late, so some cross a change."""
+    joined = [*USERS, USERS[0].model_copy(update={"id": "late", "tiles": tuple(range(6, 18))})]
+    turned = [USERS[0].model_copy(update={"tiles": tuple(range(2, 14))}), *joined[2:]]
+    changes, sizes = {7: joined, 4: turned}, {"tile_bytes": SIZES, "background_bytes": len(BACKGROUND)}
+    client.put_cell(name, CELL)
+    plan, random = client.plan_gop(name, 0, USERS, **sizes), np.random.default_rng(0)
+    sender = Sender(CELL, plan, read_tile, BACKGROUND)
+    receivers, held, answers = {}, defaultdict(set), []
+
+    def contents(message):
+        parts = [(t, p.quality, SIZES[t, p.quality - 1]) for p in message.parts for t in p.tiles]
+        parts = [(None, 0, len(BACKGROUND))] * message.background + parts
+        return [(tile, quality, byte) for tile, quality, size in parts for byte in range(size)]
+
+    for left in range(10, 0, -1):
+        if left in changes:
+            plan = client.plan_gop(name, 0, changes[left], replace=True, **sizes)
+            with pytest.raises(ConflictError, match="plan_id"):
+                client.schedule(name, 0, csi_for(CELL, plan.users), **sender.backlog)
+            sender = sender.replanned(plan)
+            receivers = {u.id: receivers[u.id].replanned(plan) for u in plan.users if u.id in receivers}
+        receivers = {u.id: receivers.get(u.id) or Receiver(CELL, plan, u.id) for u in plan.users}
+        for row, decoded in answers:
+            sender.acknowledge(row, decoded)
+        assert sender.frames_left == left
+        if left in changes:
+            lacking = [
+                sum(any(b not in held[u] for u in m.users) for b in contents(m)) for m in plan.messages
+            ]
+            assert (sender.backlog_bits / 8).tolist() == lacking
+            assert sum(lacking) < sum(len(contents(m)) for m in plan.messages)
+        schedule = client.schedule(name, 0, csi_for(CELL, plan.users, left), **sender.backlog)
+        answers = [
+            (row, {user: left == 1 or random.random() >= loss for user in plan.messages[m].users})
+            for row, m in enumerate(schedule.transmissions.message)
+        ]
+        for chunk in sender.send(schedule):
+            decoded, carried = answers[chunk.row][1], contents(plan.messages[chunk.message])
+            for user in filter(decoded.get, decoded):
+                receivers[user].receive(chunk, sender.data(chunk))
+                held[user].update(carried[chunk.start : chunk.stop])
+    for user in turned:
+        tiles = receivers[user.id].tiles()
+        assert receivers[user.id].background() == BACKGROUND
+        assert all(
+            tiles[t][0] >= user.quality and tiles[t][1] == read_tile(t, tiles[t][0]) for t in user.tiles
+        )

@@ -6,7 +6,7 @@ import pytest
 from tests.support import make_cell
 from tilecast.errors import InvalidInputError
 from tilecast.model import Message, Plan, Schedule, User
-from tilecast_client import Block, OuterLoop, Receiver, Sender
+from tilecast_client import Block, Chunk, OuterLoop, Receiver, Sender
 
 CELL = make_cell(
     grid=(1, 1),
@@ -116,3 +116,53 @@ def test_answers_and_loops_that_make_no_sense_are_refused():
         with pytest.raises(InvalidInputError, match=f"^{field}: "):
             call()
     assert sender.backlog_bits.tolist() == [8 * 90]
+
+
+def test_a_new_plan_keeps_the_clock_and_the_loop_and_queues_only_what_someone_lacks():
+    old = Sender(CELL, plan_for())
+    old.send(frame(10, 10, 10))
+    old.send(frame(10, unserved=("b",)))
+    old.acknowledge(0, {"a": False}, frames_ago=1)
+    old.acknowledge(1, {"c": False}, frames_ago=1)  # It leaves, so nobody needs these again.
+    new = old.replanned(plan_for("ba"))
+    assert (new.frames_left, new.backlog["snr_offsets_db"].tolist()) == (98, [0, 0.25])
+    assert new.send(frame(25)) == [(0, 0, 0, 10), (0, 0, 30, 45)]
+    new.acknowledge(2, {"a": False, "b": False, "c": False}, frames_ago=2)
+    assert new.send(frame(500)) == [(0, 0, 45, 100), (0, 0, 20, 30)]
+    assert new.replanned(plan_for("abc")).backlog_bits.tolist() == [800]  # Back, with nothing.
+
+
+def test_bytes_sent_for_a_newcomer_are_not_sent_again_for_a_headset_that_had_them():
+    old = Sender(CELL, plan_for("a"))
+    old.send(frame(10))
+    new = old.replanned(plan_for("ab"))
+    new.send(frame(10, 10))
+    for row in (0, 1):
+        new.acknowledge(row, {"a": False, "b": True})
+    assert new.send(frame(15)) == [(0, 0, 10, 20), (0, 0, 20, 25)]
+
+
+def test_a_receiver_keeps_what_it_has_and_what_was_still_on_its_way():
+    old = Receiver(CELL, plan_for(), "a")
+    old.receive(Chunk(0, 0, 0, 30), DATA[:30])
+    new = old.replanned(plan_for("ad"))
+    new.receive(Chunk(0, 0, 60, 100), DATA[60:])
+    assert new.tiles() == {}
+    old.receive(Chunk(1, 0, 30, 60), DATA[30:60])
+    assert new.tiles() == {0: (1, DATA)}
+
+
+def test_plans_and_schedules_that_do_not_belong_together_are_refused():
+    plan, old = plan_for(), Sender(CELL, plan_for("a"))
+    new = old.replanned(plan)
+    for cause, call in {
+        "sender: its plan was replaced": lambda: old.send(frame(10)),
+        "schedule: expected one of plan": lambda: new.send(frame(10).model_copy(update={"plan_id": "other"})),
+        "plan: expected the same gop": lambda: new.replanned(plan.model_copy(update={"gop": 1})),
+        "plan: expected the same tile_bytes": lambda: Receiver(CELL, plan, "a").replanned(
+            plan.model_copy(update={"tile_bytes": ((7,),)})
+        ),
+    }.items():
+        with pytest.raises(InvalidInputError, match=f"^{cause}"):
+            call()
+    assert (new.frames_left, new.backlog_bits.tolist()) == (100, [800])

@@ -40,7 +40,7 @@ def test_a_frame_with_users_plans_its_gop_and_nested_lists_work_both_ways(http, 
         assert again.json()["total_power_w"] == reply.json()["total_power_w"]
 
 
-def test_a_plan_never_changes(http, path):
+def test_a_plan_stays_unless_it_is_replaced(http, path):
     first = http.put(f"{path}/gops/0", json={"users": USERS_JSON})
     assert http.put(f"{path}/gops/0", json={"users": USERS_JSON}).json() == first.json()
     assert http.put(f"{path}/gops/0", json={"users": USERS_JSON[::-1]}).status_code == 409
@@ -105,7 +105,7 @@ def test_faults_outside_the_body_are_problem_documents_too(http, path):
 
 def test_the_openapi_examples_work(http, name):
     paths = http.get("/openapi.json").json()["paths"]
-    for method, route in (("put", ""), ("put", "/gops/{gop}"), ("post", "/frames")):
+    for method, route in (("put", ""), ("patch", ""), ("put", "/gops/{gop}"), ("post", "/frames")):
         example = paths["/v1/cells/{cell}" + route][method]["requestBody"]["content"]["application/json"][
             "example"
         ]

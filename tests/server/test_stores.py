@@ -42,7 +42,7 @@ def test_cells_are_created_listed_and_deleted(store):
     assert [store.put_cell(name, b"cell", 9) for name in "bab"] == [True, True, False]
     assert (store.cell_names(), store.get_cell("a").document) == (["a", "b"], b"cell")
     assert [store.delete_cell("a"), store.delete_cell("a"), store.get_cell("a")] == [True, False, None]
-    assert store.stamps("a", 0) == (None, None)
+    assert store.current("a", 0) == (None, None)
 
 
 def test_the_number_of_cells_is_capped_but_one_may_still_change(store):
@@ -56,7 +56,10 @@ def test_the_first_of_racing_plans_wins(store):
     stamp = with_cell(store)
     with ThreadPoolExecutor(8) as threads:
         (winner,) = set(threads.map(lambda n: store.put_plan("a", stamp, 5, b"%d" % n, 4), range(16)))
-    assert (store.get_plan("a", stamp, 5), store.stamps("a", 5)) == (winner, (stamp, winner.stamp))
+    assert (store.get_plan("a", stamp, 5), store.current("a", 5)) == (
+        winner,
+        ((stamp, b"cell"), winner.stamp),
+    )
 
 
 @pytest.mark.parametrize("how", ["changed", "made again"])
@@ -78,6 +81,25 @@ def test_the_last_stored_plans_are_kept_for_each_cell(store):
         store.put_plan(name, stamps[name], gop, b"plan", 2)
     assert (store.gops("a"), store.gops("b")) == ([2**53 - 1, 0], [1])
     assert store.get_plan("a", stamps["a"], 7) is None
+
+
+def test_a_replaced_plan_is_the_last_stored_and_a_deleted_one_is_gone(store):
+    stamp = with_cell(store)
+    first, _ = (store.put_plan("a", stamp, gop, b"plan", 2) for gop in (0, 1))
+    assert store.put_plan("a", "stale", 0, b"late", 2, replace=True) is None
+    assert store.get_plan("a", stamp, 0) == first
+    second = store.put_plan("a", stamp, 0, b"again", 2, replace=True)
+    assert (second.document, store.current("a", 0)[1], store.gops("a")) == (b"again", second.stamp, [1, 0])
+    assert second.stamp != first.stamp
+    assert [store.delete_plan(name, 0) for name in "aab"] == [True, False, False]
+    assert (store.get_plan("a", stamp, 0), store.current("a", 0)[1], store.gops("a")) == (None, None, [1])
+
+
+def test_the_first_of_racing_amendments_wins_and_keeps_the_plans(store):
+    stamp = with_cell(store)
+    old, plan = store.get_cell("a"), store.put_plan("a", stamp, 0, b"plan", 2)
+    assert [store.amend_cell(name, old, b"amended") for name in "aab"] == [True, False, False]
+    assert (store.get_cell("a"), store.get_plan("a", stamp, 0)) == ((stamp, b"amended"), plan)
 
 
 def test_a_newer_format_is_refused_by_name(location):
@@ -107,6 +129,7 @@ def test_format_1_opens_whole(location):
             cell, plan = Cell.model_validate_json(record.document), Plan.model_validate_json(document)
             assert cell.model_dump(mode="json", exclude_unset=True) == json.loads(record.document)
             assert plan.model_dump(mode="json", exclude_unset=True) == json.loads(document)
+            assert plan.plan_id == {"full": "6a2c19a1e62ce740", "plain": "c2903b08b4cf58f7"}[name]
             check_plan(cell, plan)
             csi = csi_for(cell, plan.users)
             assert_valid(cell, plan, csi, Scheduler(cell, plan).schedule(csi))

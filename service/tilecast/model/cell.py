@@ -22,6 +22,7 @@ from tilecast.model.slots import (
 Hertz = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
 BitRate = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
 Seconds = Annotated[float, Field(ge=1e-9, le=1e9), NUMBER]
+Effort = Literal["quick", "realtime", "thorough"]
 Lengths = Annotated[tuple[Annotated[float, Field(ge=1e-9, le=1e9), NUMBER], ...], Field(fail_fast=True)]
 
 
@@ -134,7 +135,7 @@ class Policy(Model):
     """Ours; the paper's Algorithm 1, Theorem 2, Algorithm 2 or Baseline 2; or plain unicast MU-MIMO."""
     grouping: Literal["merged", "paper", "unicast"] = "merged"
     """One message per receiver set, per user set and quality (the paper), or per user."""
-    effort: Literal["quick", "realtime", "thorough"] = "realtime"
+    effort: Effort = "realtime"
     """`quick` trades power and the bound for time; `thorough` searches longer, for a tighter bound."""
     max_power_w: Positive | None = None
     """No frame exceeds it; on `nr-slots`, no slot."""

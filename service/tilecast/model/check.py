@@ -83,6 +83,7 @@ def check_schedule(
     backlog_bits: ArrayLike | None = None,
     frames_left: int | None = None,
     snr_offsets_db: ArrayLike | None = None,
+    plan_id: str | None = None,
 ) -> None:
     """Check that every reachable user can decode all of its messages at their rates, within the budget.
 
@@ -94,11 +95,13 @@ def check_schedule(
         backlog_bits: The backlog that the frame was scheduled for, if it had one, shape [message].
         frames_left: Goes with `backlog_bits`.
         snr_offsets_db: The offsets that it was scheduled with, on `nr-slots`.
+        plan_id: The plan that the frame named, if it named one.
 
     Raises:
         CheckError: Names the first fault.
         InvalidInputError: The CSI or the backlog has the wrong shape, or is not finite.
     """
+    _require(plan_id in (None, plan.plan_id), "the frame named another plan")
     channel, gains = normalise(cell.radio, amplitudes(cell.radio, plan.users), csi)
     reachable = reached(gains)
     silent = {user.id for user, heard in zip(plan.users, reachable, strict=True) if not heard}

@@ -1,10 +1,14 @@
 """What is sent to whom during one GOP."""
 
+import hashlib
+import json
 from collections.abc import Sequence
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
+from pydantic import model_validator
 
+from tilecast.errors import ConflictError
 from tilecast.model.arrays import Bools, Ints
 from tilecast.model.base import Model
 from tilecast.model.sizes import Sizes
@@ -12,6 +16,8 @@ from tilecast.model.user import User
 
 Reason = Literal["power-budget", "link-capacity"]
 Arrangement = tuple[tuple[tuple[int, ...], ...], ...]
+_IDENTITY = {"gop", "users", "tile_bytes", "background_bytes", "messages"}
+"""What gives a frame's CSI and a schedule's rows their meaning. Forecasts and notes do not."""
 
 
 class Part(Model):
@@ -75,6 +81,21 @@ class Plan(Sizes):
     lie on the same resource blocks as streams."""
     notes: tuple[str, ...] = ()
     """Where a published method needed help, and the caveats of the policy."""
+    plan_id: str = ""
+    """A digest of the GOP's number, users, sizes and messages. It is worked out if it is not given."""
+
+    @model_validator(mode="after")
+    def _has_an_id(self) -> Self:
+        if not self.plan_id:  # Defaults are left out, so that a later release's new fields change no id.
+            content = json.dumps(self.model_dump(include=_IDENTITY, exclude_defaults=True), sort_keys=True)
+            vars(self)["plan_id"] = hashlib.sha256(content.encode()).hexdigest()[:16]
+        return self
+
+    def require_id(self, plan_id: str | None) -> None:
+        """Raise `ConflictError` if an id is given and is another plan's."""
+        if plan_id not in (None, self.plan_id):
+            detail = f"the plan of GOP {self.gop} is {self.plan_id!r}, not {plan_id!r:.80}"
+            raise ConflictError(f"{detail}; get that plan, or replace it", "plan_id")
 
     def receivers(self) -> Bools:
         """Whether each user decodes each message, shape [message, user]."""

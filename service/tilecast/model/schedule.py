@@ -70,6 +70,8 @@ class Schedule(Model):
     """The deadline cut the search or the bound short."""
     notes: tuple[str, ...] = ()
     """Where a published method needed help, such as a repair or randomisation."""
+    plan_id: str | None = None
+    """Of the plan whose messages it carries."""
 
     @property
     def gap(self) -> float | None:

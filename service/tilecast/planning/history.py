@@ -17,6 +17,9 @@ class History:
         self._frames: deque[tuple[Sequence[User], Complexes]] = deque(maxlen=length)
         self._skipped = 0
 
+    def resize(self, length: int) -> None:
+        self._frames = deque(self._frames, maxlen=length)
+
     def record(self, users: Sequence[User], csi: Complexes) -> None:
         self._skipped += 1
         if (

@@ -80,10 +80,19 @@ def make_plan(
         arrangement=forecast.arrangement(outcome.draft.messages) or ()
         if isinstance(forecast, SlotForecast)
         else (),
-        notes=(*outcome.draft.notes, *cell.policy.caveats),
+        notes=(*outcome.draft.notes, *cell.policy.caveats, *_blindness(cell, forecast.samples.source)),
     )
     check_plan(cell, plan)
     return plan
+
+
+def _blindness(cell: Cell, basis: str) -> tuple[str, ...]:
+    if not cell.policy.max_power_w or basis == "csi":
+        return ()
+    return (
+        f"Planned blind: {'some' if basis == 'mixed' else 'all'} users have no recent CSI, so qualities were "
+        "fitted to max_power_w on Rayleigh fading. Frames may fall short; plan again after a frame.",
+    )
 
 
 def _select(demand: Demand, plain: Draft, selector: Selector | None) -> Draft:

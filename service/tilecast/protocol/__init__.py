@@ -2,5 +2,6 @@
 
 `codec` turns models into JSON or MessagePack and bytes into plain data, which `structure` limits and `bodies`
 validates; start there. `sender` turns schedules into chunks of video, and `receiver` chunks into tiles.
-The sender keeps a `queue` for each message, and feeds ACKs and NACKs to an `outer_loop`.
+The sender keeps a `queue` for each message, and feeds ACKs and NACKs to an `outer_loop`. When a plan is
+replaced, `holdings` tells it which bytes the headsets already have.
 """

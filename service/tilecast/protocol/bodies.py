@@ -1,15 +1,16 @@
 """Request and reply bodies. Cells, plans and schedules travel as `tilecast.model` defines them."""
 
 import re
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
 from tilecast.model.allowances import MOST_OFFSET_DB
 from tilecast.model.arrays import ComplexArray
 from tilecast.model.base import NUMBER, Index, Model, NonNegative, Positive
+from tilecast.model.cell import Effort
 from tilecast.model.sizes import Sizes
 
 CELL_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
@@ -25,6 +26,35 @@ def check_cell_name(name: str) -> str:
         expected = "1 to 64 letters, digits, dots, dashes or underscores, led by a letter or digit"
         raise InvalidInputError(f"expected {expected}, got {name!r:.80}", "cell")
     return name
+
+
+def _no_default(schema: dict[str, Any]) -> None:
+    schema.pop("default", None)
+
+
+class _Patch(Model):
+    @model_validator(mode="before")
+    @classmethod
+    def _keeps_plans_valid(cls, data: object) -> object:
+        for name in data if isinstance(data, dict) else ():
+            if name not in cls.model_fields:
+                expected = "expected only policy.max_power_w and policy.effort"
+                raise ValueError(f"{expected}, got {name!r:.60}; PUT the cell to change anything else")
+        return data
+
+
+class PolicyPatch(_Patch):
+    """The fields of a policy that may change under its plans. One that is left out stays as it is."""
+
+    max_power_w: Positive | None = Field(None, json_schema_extra=_no_default)
+    """Null lifts the budget."""
+    effort: Effort = Field("realtime", json_schema_extra=_no_default)
+
+
+class PatchRequest(_Patch):
+    """A change of a cell that keeps its plans."""
+
+    policy: PolicyPatch
 
 
 class GopRequest(Sizes):
@@ -51,6 +81,8 @@ class FrameRequest(Sizes):
     """To send the backlog in, this one included."""
     snr_offsets_db: Annotated[tuple[Offset, ...], Field(fail_fast=True)] | None = None
     """On `nr-slots`: how much more SINR each of the plan's users needs than the link's model says."""
+    plan_id: Annotated[str, Field(min_length=1, max_length=64)] | None = None
+    """Of the plan that the frame is meant for. Under any other it gets 409, and it never plans the GOP."""
 
 
 class CellNames(Model):

@@ -18,6 +18,7 @@ MSGPACK = "application/msgpack"
 PROBLEM = "application/problem+json"
 _ALIASES = {
     JSON: JSON,
+    "application/merge-patch+json": JSON,
     MSGPACK: MSGPACK,
     "application/x-msgpack": MSGPACK,
     "application/vnd.msgpack": MSGPACK,

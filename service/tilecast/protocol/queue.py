@@ -1,6 +1,7 @@
 """One message's bytes that are still to be sent: those that were lost, and then the rest in order."""
 
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 MOST_TRIES = 8
@@ -17,20 +18,29 @@ class Piece(NamedTuple):
 
 
 class Queue:
-    """The queue of a message of so many bytes."""
+    """The queue of a message. It starts empty."""
 
-    def __init__(self, size_bytes: int, slack_bytes: float) -> None:
+    def __init__(self, slack_bytes: float) -> None:
         """A row that would leave no more than `slack_bytes` behind takes those too."""
-        self._fresh = deque([Piece(0, size_bytes)] if size_bytes else [])
+        self._fresh: deque[Piece] = deque()
         self._lost: deque[Piece] = deque()
         self._given_up: set[str] = set()
-        self._queued_bytes, self._slack_bytes = size_bytes, slack_bytes
+        self._queued_bytes, self._slack_bytes = 0, slack_bytes
         self._carried_bytes = 0.0
         """Of all that were ever queued. A transmission may end within a byte."""
 
     @property
     def bits(self) -> float:
         return 8.0 * (self._queued_bytes - self._carried_bytes)
+
+    @property
+    def spans(self) -> list[tuple[int, int]]:
+        return [(piece.start, piece.stop) for piece in (*self._lost, *self._fresh)]
+
+    def extend(self, spans: Iterable[tuple[int, int]]) -> None:
+        for start, stop in spans:
+            self._fresh.append(Piece(start, stop))
+            self._queued_bytes += stop - start
 
     def take(self, room_bytes: float, answers: dict[str, bool]) -> list[Piece]:
         """Fill a row, whose ACKs and NACKs will be put in `answers`."""

@@ -1,9 +1,11 @@
 """A headset's side of a GOP: from the chunks that it decoded to whole tiles."""
 
-from collections.abc import Iterator
+import copy
+from typing import Self
 
 from tilecast.errors import InvalidInputError
-from tilecast.model import Cell, Extent, Plan, extents
+from tilecast.model import Cell, Plan, extents
+from tilecast.protocol.holdings import Item, overlaps, require_same_content
 from tilecast.protocol.sender import Chunk
 
 
@@ -20,16 +22,38 @@ class Receiver:
     """
 
     def __init__(self, cell: Cell, plan: Plan, user: str) -> None:
+        self._video, self._user = cell.video, user
+        self._data: dict[Item, bytearray] = {}
+        self._arrived: dict[Item, bytearray] = {}
+        self._take_up(plan)
+
+    def _take_up(self, plan: Plan) -> None:
+        self._plan, user = plan, self._user
         if user not in (own.id for own in plan.users):
             raise InvalidInputError(f"expected one of the plan's users, got {user!r:.80}", "user")
         self._quality = next((grant.quality for grant in plan.grants if grant.user == user), 1)
         self._extents = {
-            m: extents(cell.video, plan, m)
+            m: extents(self._video, plan, m)
             for m, message in enumerate(plan.messages)
             if user in message.users
         }
-        self._data = {m: bytearray(pieces[-1].stop) for m, pieces in self._extents.items()}
-        self._arrived = {m: bytearray(len(data)) for m, data in self._data.items()}
+        for pieces in self._extents.values():
+            for tile, quality, start, stop in pieces:
+                self._data.setdefault((tile, quality), bytearray(stop - start))
+                self._arrived.setdefault((tile, quality), bytearray(stop - start))
+
+    def replanned(self, plan: Plan) -> Self:
+        """Return the receiver for a plan that has replaced this one's, with all that has arrived.
+
+        The two share their bytes, so give this one any chunk of the old plan that is still on its way.
+
+        Raises:
+            InvalidInputError: The plan is of another GOP or of other sizes, or lacks the user.
+        """
+        require_same_content(self._plan, plan)
+        successor = copy.copy(self)
+        successor._take_up(plan)
+        return successor
 
     def receive(self, chunk: Chunk, data: bytes) -> None:
         """Take in a chunk. One of a message that is not for this user is passed over.
@@ -41,14 +65,17 @@ class Receiver:
         Raises:
             InvalidInputError: The bytes are not as many as the chunk says, or it lies outside its message.
         """
-        if chunk.message not in self._data:
+        if chunk.message not in self._extents:
             return
-        size = len(self._data[chunk.message])
+        size = self._extents[chunk.message][-1].stop
         if not 0 <= chunk.start <= chunk.start + len(data) == chunk.stop <= size:
             detail = f"{len(data)} bytes cannot be {chunk.start} to {chunk.stop} of a message of {size}"
             raise InvalidInputError(detail, "chunk")
-        self._data[chunk.message][chunk.start : chunk.stop] = data
-        self._arrived[chunk.message][chunk.start : chunk.stop] = b"\1" * len(data)
+        spans = [(chunk.start, chunk.stop)]
+        for (tile, quality, base, _), start, stop in overlaps(spans, self._extents[chunk.message]):
+            place = slice(start - base, stop - base)
+            self._data[tile, quality][place] = data[start - chunk.start : stop - chunk.start]
+            self._arrived[tile, quality][place] = b"\1" * (stop - start)
 
     def tiles(self) -> dict[int, tuple[int, bytes]]:
         """Collect the tiles that have arrived whole.
@@ -57,18 +84,12 @@ class Receiver:
             `{tile: (quality, bytes)}`. Of several copies, it is the lowest at or above the user's own
             quality, or else the highest.
         """
-        copies = sorted(
-            self._whole(),
-            key=lambda copy: (copy[0].quality >= self._quality, -abs(copy[0].quality - self._quality)),
-        )
-        return {extent.tile: (extent.quality, data) for extent, data in copies if extent.tile is not None}
+        own = self._quality
+        whole = [item for item, arrived in self._arrived.items() if 0 not in arrived]
+        whole.sort(key=lambda item: (item[1] >= own, -abs(item[1] - own)))
+        return {tile: (q, bytes(self._data[tile, q])) for tile, q in whole if tile is not None}
 
     def background(self) -> bytes | None:
         """The background, if there is one and it has arrived whole."""
-        return next((data for extent, data in self._whole() if extent.tile is None), None)
-
-    def _whole(self) -> Iterator[tuple[Extent, bytes]]:
-        for m, pieces in self._extents.items():
-            for extent in pieces:
-                if self._arrived[m].find(0, extent.start, extent.stop) < 0:
-                    yield extent, bytes(self._data[m][extent.start : extent.stop])
+        arrived = self._arrived.get((None, 0))
+        return None if arrived is None or 0 in arrived else bytes(self._data[None, 0])

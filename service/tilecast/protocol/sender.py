@@ -1,14 +1,16 @@
 """The base station's side of a GOP: each message's queue, and which bytes go in each row of a schedule."""
 
+import copy
 import math
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, Extent, Plan, Schedule, extents
 from tilecast.model.arrays import Floats
+from tilecast.protocol.holdings import Ledger, Sent, gaps, require_same_content, union
 from tilecast.protocol.outer_loop import OuterLoop
 from tilecast.protocol.queue import Piece, Queue
 
@@ -28,6 +30,8 @@ class Chunk(NamedTuple):
 class _Row(NamedTuple):
     """One that was sent, and may still be answered."""
 
+    ledger: Ledger
+    """Of the plan that it was sent under."""
     message: int
     pieces: list[Piece]
     """Those that have not gone back in the queue."""
@@ -77,17 +81,53 @@ class Sender:
         if outer_loop and not has_blocks:
             raise InvalidInputError("only link nr-slots has one", "outer_loop")
         self._loop = outer_loop or (OuterLoop(cell) if has_blocks else None)
-        self._users = [user.id for user in plan.users]
-        self._groups = [frozenset(message.users) for message in plan.messages]
+        self._video, self._read_tile, self._background = cell.video, read_tile, background
+        self._frame_s, self._slack = cell.radio.frame_s, 0.0 if has_blocks else _ROUNDING
         self._frames: list[list[_Row]] = []
-        self._gop, self._frame_s = plan.gop, cell.radio.frame_s
+        self._replaced = False
         self.frames_left = max(math.floor(cell.video.gop_s / self._frame_s * (1 + _ROUNDING)), 1)
-        contents = [extents(cell.video, plan, m) for m in range(len(plan.messages))]
-        slack = 0.0 if has_blocks else _ROUNDING
-        self._queues = [Queue(pieces[-1].stop, slack * pieces[-1].stop) for pieces in contents]
+        self._take_up(plan, None)
+
+    def _take_up(self, plan: Plan, earlier: Ledger | None) -> None:
+        """Queue each byte of the plan's messages that one of its receivers lacks."""
+        contents = [extents(self._video, plan, m) for m in range(len(plan.messages))]
+        self._plan, self._users = plan, [user.id for user in plan.users]
+        self._sizes, self._ledger = [pieces[-1].stop for pieces in contents], Ledger(plan, contents, earlier)
+        self._earlier, self._held = earlier, earlier.held(self._users) if earlier else {}
+        self._queues = [Queue(self._slack * size) for size in self._sizes]
+        for m, (queue, size) in enumerate(zip(self._queues, self._sizes, strict=True)):
+            lacking = (gaps(self._had(user, m), 0, size) for user in self._ledger.groups[m])
+            queue.extend(union(span for spans in lacking for span in spans))
+        read_tile = self._read_tile
         self._payloads = read_tile and [
-            b"".join(_content(extent, read_tile, background) for extent in pieces) for pieces in contents
+            b"".join(_content(extent, read_tile, self._background) for extent in pieces)
+            for pieces in contents
         ]
+
+    def _had(self, user: str, message: int) -> list[tuple[int, int]]:
+        """The bytes of a message that a user holds from earlier plans."""
+        return self._ledger.placed(held, message) if (held := self._held.get(user)) else []
+
+    def replanned(self, plan: Plan) -> Self:
+        """Return the sender that takes over from this one, for a plan that has replaced its own.
+
+        Its backlog leaves out the bytes that all of a message's receivers hold: those that were sent to them
+        and not answered with a NACK. It keeps `frames_left` and the outer loop, and takes the answers that
+        are still to come for earlier frames. This sender then only gives `data`.
+
+        Raises:
+            InvalidInputError: The plan is of another GOP, or of other sizes.
+        """
+        self._require_current()
+        require_same_content(self._plan, plan)
+        successor = copy.copy(self)
+        successor._take_up(plan, self._ledger)
+        self._replaced = True
+        return successor
+
+    def _require_current(self) -> None:
+        if self._replaced:
+            raise InvalidInputError("its plan was replaced; use the one that replanned returned", "sender")
 
     @property
     def backlog_bits(self) -> Floats:
@@ -96,9 +136,10 @@ class Sender:
 
     @property
     def backlog(self) -> dict[str, Any]:
-        """`backlog_bits`, `frames_left` and on `nr-slots` `snr_offsets_db`, as keywords of `schedule`."""
+        """Keywords of `schedule`: `backlog_bits`, `frames_left`, `plan_id`, on `nr-slots` `snr_offsets_db`."""
         offsets = {"snr_offsets_db": self._loop.offsets_db(self._users)} if self._loop else {}
-        return {"backlog_bits": self.backlog_bits, "frames_left": self.frames_left, **offsets}
+        left = {"backlog_bits": self.backlog_bits, "frames_left": self.frames_left}
+        return {**left, "plan_id": self._plan.plan_id, **offsets}
 
     def send(self, schedule: Schedule) -> list[Chunk]:
         """Take one frame's bytes off the queues, and count the frame.
@@ -113,10 +154,12 @@ class Sender:
             with the later one.
 
         Raises:
-            InvalidInputError: The schedule is of another GOP.
+            InvalidInputError: The schedule is of another GOP or plan.
         """
-        if schedule.gop != self._gop:
-            raise InvalidInputError(f"expected one of GOP {self._gop}, got GOP {schedule.gop}", "schedule")
+        if schedule.gop != (gop := self._plan.gop):
+            raise InvalidInputError(f"expected one of GOP {gop}, got GOP {schedule.gop}", "schedule")
+        if schedule.plan_id not in (None, own := self._plan.plan_id):
+            raise InvalidInputError(f"expected one of plan {own!r}, got {schedule.plan_id!r}", "schedule")
         self.skip()
         sent, rows, chunks = schedule.transmissions, self._frames[-1], []
         rooms = [(block.message, block.size_bits // 8) for block in schedule.blocks] or zip(
@@ -125,7 +168,8 @@ class Sender:
         for row, (m, room_bytes) in enumerate(rooms):
             answers: dict[str, bool] = {}
             pieces = self._queues[m].take(room_bytes, answers)
-            rows.append(_Row(m, pieces, answers, schedule.unserved))
+            rows.append(_Row(self._ledger, m, pieces, answers, schedule.unserved))
+            self._ledger.sent[m].append(Sent([piece[:2] for piece in pieces], answers, schedule.unserved))
             chunks += [Chunk(row, m, piece.start, piece.stop) for piece in pieces]
         return chunks
 
@@ -144,14 +188,15 @@ class Sender:
         Raises:
             InvalidInputError: There is no such frame or row, or it was not for one of these users.
         """
+        self._require_current()
         if not 0 <= frames_ago < len(self._frames):
             detail = f"expected one of the {len(self._frames)} frames so far, from 0, got {frames_ago}"
             raise InvalidInputError(detail, "frames_ago")
         rows = self._frames[-1 - frames_ago]
         if not 0 <= row < len(rows):
             raise InvalidInputError(f"expected one of that frame's {len(rows)} rows, got {row}", "row")
-        m, pieces, answers, unserved = rows[row]
-        for stranger in decoded.keys() - self._groups[m]:
+        ledger, m, pieces, answers, unserved = rows[row]
+        for stranger in decoded.keys() - ledger.groups[m]:
             raise InvalidInputError(f"expected users of message {m}, got {stranger!r:.80}", "decoded")
         for user, answer in decoded.items():
             if user in answers or user in unserved:
@@ -159,11 +204,26 @@ class Sender:
             answers[user] = bool(answer)
             if self._loop:
                 self._loop.update(user, decoded=answers[user])
-            if not answer:
-                pieces[:] = [piece for piece in pieces if not self._queues[m].put_back(piece, user)]
+            if not answer and ledger is self._ledger:
+                had, queue = self._had(user, m), self._queues[m]
+                pieces[:] = [
+                    p for p in pieces if not (gaps(had, p.start, p.stop) and queue.put_back(p, user))
+                ]
+            elif not answer and pieces:
+                self._make_up(user)
+
+    def _make_up(self, user: str) -> None:
+        """Queue what a user turns out to lack, after a NACK for a row of an earlier plan."""
+        if self._earlier and user in self._held:
+            self._held |= self._earlier.held([user])
+            held = self._ledger.held([user])[user]
+            for m in self._ledger.messages_of(user):
+                queue = self._queues[m]
+                queue.extend(gaps([*self._ledger.placed(held, m), *queue.spans], 0, self._sizes[m]))
 
     def skip(self) -> None:
         """Let a frame pass with nothing sent, as when its schedule came too late."""
+        self._require_current()
         self.frames_left = max(self.frames_left - 1, 0)
         self._frames.append([])
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from tilecast.model import Cell, Plan, Schedule
-from tilecast.protocol.bodies import CellNames, FrameRequest, GopRequest, Live, Problem, Status
+from tilecast.protocol.bodies import CellNames, FrameRequest, GopRequest, Live, PatchRequest, Problem, Status
 from tilecast.protocol.codec import JSON, MSGPACK, PROBLEM
 
 _REFERENCE = "#/components/schemas/{model}"
@@ -18,6 +18,7 @@ _MODELS: list[type[BaseModel]] = [
     FrameRequest,
     GopRequest,
     Live,
+    PatchRequest,
     Plan,
     Problem,
     Schedule,
@@ -38,6 +39,7 @@ EXAMPLES: dict[type[BaseModel], dict[str, Any]] = {
         },
         "video": {"tile_columns": 12, "tile_rows": 6, "tile_rates_bps": [40000, 90000]},
     },
+    PatchRequest: {"policy": {"max_power_w": 20}},
     GopRequest: {"users": _USERS},
     FrameRequest: {
         "gop": 0,

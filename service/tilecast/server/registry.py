@@ -1,7 +1,7 @@
 """The stored cells and plans, with a copy in memory for the frames."""
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
@@ -25,10 +25,12 @@ class LivePlan(NamedTuple):
 
 @dataclass
 class LiveCell:
-    """One version of a cell. A change of the cell replaces the whole object."""
+    """One version of a cell. A changed PUT replaces the whole object; a PATCH only its `cell`."""
 
     name: str
     stamp: str
+    document: bytes
+    """What `cell` was read from."""
     cell: Cell
     history: History
     recorder: Recorder = field(default_factory=Recorder)
@@ -39,7 +41,7 @@ class Registry:
     """Used from the event loop.
 
     A store of our own gets one thread, so its answers arrive in the order of its writes and the copy is
-    always right. A store that replicas write to is asked for its stamps before each use of the copy.
+    always right. A store that replicas write to is asked what is current before each use of the copy.
     """
 
     def __init__(self, store: Store, settings: Settings) -> None:
@@ -69,59 +71,84 @@ class Registry:
             old = self._store.get_cell(name)
             if old and Cell.model_validate_json(old.document) == cell:  # Even if stored with fewer fields.
                 return False, old
-            return self._store.put_cell(name, cell.model_dump_json().encode(), self._settings.max_cells), None
+            created = self._store.put_cell(name, cell.model_dump_json().encode(), self._settings.max_cells)
+            return created, self._store.get_cell(name)
 
-        created, unchanged = await self._ask(put)
-        if not unchanged:
-            self._live.pop(name, None)
+        created, _ = await self._mirror(put, lambda outcome: self._adopt(name, outcome[1]))
         return created
 
+    async def patch_cell(self, name: str, policy: Mapping[str, object]) -> Cell:
+        """Change fields of a cell's policy under which its plans stay valid, and return the cell."""
+
+        def patch() -> Record | None:
+            while old := self._store.get_cell(name):  # Again if another replica wrote in between.
+                document = Cell.model_validate_json(old.document).with_policy(**policy).model_dump_json()
+                if self._store.amend_cell(name, old, document.encode()):
+                    return Record(old.stamp, document.encode())
+            return None
+
+        if record := await self._mirror(patch, lambda record: self._adopt(name, record)):
+            return Cell.model_validate_json(record.document)
+        raise _no_cell(name)
+
     async def delete_cell(self, name: str) -> None:
-        found = await self._ask(lambda: self._store.delete_cell(name))
-        self._live.pop(name, None)
-        if not found:
+        if not await self._mirror(lambda: self._store.delete_cell(name), lambda _: self._adopt(name, None)):
             raise _no_cell(name)
 
     async def cell(self, name: str, gop: int | None = None) -> LiveCell:
         """The current version of a cell. If it holds a plan of `gop`, that is current too."""
-        if self._store.shared and name in self._live:
-            await self._drop_stale(name, gop)
-        if live := self._live.get(name):
+        if not self._store.shared and (live := self._live.get(name)):
             return live
-        record = await self._ask(lambda: self._store.get_cell(name))
-        if record is None:
+        record, plan_stamp = await self._ask(lambda: self._store.current(name, gop))
+        if (live := self._adopt(name, record)) is None:
             raise _no_cell(name)
-        if (live := self._live.get(name)) is None or live.stamp != record.stamp:
-            cell = Cell.model_validate_json(record.document)
-            live = self._live[name] = LiveCell(name, record.stamp, cell, History(frames_wanted(cell)))
-        if len(self._live) > self._settings.max_cells:  # Other replicas may have deleted some.
-            del self._live[next(iter(self._live))]
+        if gop in live.plans and live.plans[gop].stamp != plan_stamp:
+            del live.plans[gop]
         return live
 
-    async def _drop_stale(self, name: str, gop: int | None) -> None:
-        cell_stamp, plan_stamp = await self._ask(lambda: self._store.stamps(name, gop))
-        live = self._live.get(name)
-        if live and live.stamp != cell_stamp:
-            del self._live[name]
-        elif live and gop in live.plans and live.plans[gop].stamp != plan_stamp:
-            del live.plans[gop]
+    def _adopt(self, name: str, record: Record | None) -> LiveCell | None:
+        """Make the copy of a cell what the store holds. Recent CSI lasts as long as the radio does."""
+        if record is None:
+            self._live.pop(name, None)
+            return None
+        old = self._live.get(name)
+        if old and (old.stamp, old.document) == record:
+            return old
+        cell = Cell.model_validate_json(record.document)
+        history = old.history if old and old.cell.radio == cell.radio else History(frames_wanted(cell))
+        history.resize(frames_wanted(cell))
+        if old and old.stamp == record.stamp:
+            old.document, old.cell = record.document, cell
+            return old
+        live = self._live[name] = LiveCell(name, record.stamp, record.document, cell, history)
+        if len(self._live) > self._settings.max_cells:  # Other replicas may have deleted some.
+            self._adopt(next(iter(self._live)), None)
+        return live
 
-    async def scheduler(self, live: LiveCell, gop: int) -> Scheduler | None:
-        """The scheduler of a GOP's plan, if it has one."""
-        if cached := live.plans.get(gop):
-            return cached.scheduler
+    async def scheduler(self, live: LiveCell, gop: int, *, cached: bool = True) -> Scheduler | None:
+        """The scheduler of a GOP's plan, if it has one. The copy is only as current as the last `cell`."""
+        if cached and (known := live.plans.get(gop)) and known.scheduler.cell is live.cell:
+            return known.scheduler
         return await self._load(live, gop, lambda: self._store.get_plan(live.name, live.stamp, gop))
 
-    async def put_plan(self, live: LiveCell, plan: Plan) -> Scheduler:
-        """Store a plan unless its GOP has one, and return the scheduler of whichever is stored."""
+    async def put_plan(self, live: LiveCell, plan: Plan, *, replace: bool = False) -> Scheduler:
+        """Store a plan if its GOP has none or it is to `replace` that; return the stored one's scheduler."""
 
         def put() -> Record | None:
-            document = plan.model_dump_json().encode()
-            return self._store.put_plan(live.name, live.stamp, plan.gop, document, self._settings.keep_gops)
+            document, keep = plan.model_dump_json().encode(), self._settings.keep_gops
+            return self._store.put_plan(live.name, live.stamp, plan.gop, document, keep, replace=replace)
 
         if scheduler := await self._load(live, plan.gop, put):
             return scheduler
         raise ConflictError(f"{live.name!r} was changed or deleted while GOP {plan.gop} was planned", "cell")
+
+    async def delete_plan(self, name: str, gop: int) -> None:
+        def forget(_: bool) -> None:
+            if live := self._live.get(name):
+                live.plans.pop(gop, None)
+
+        if not await self._mirror(lambda: self._store.delete_plan(name, gop), forget):
+            raise await self.no_plan(await self.cell(name), gop)
 
     async def no_plan(self, live: LiveCell, gop: int) -> NotFoundError:
         """The error for a GOP without a plan."""
@@ -130,17 +157,32 @@ class Registry:
         return NotFoundError(f"GOP {gop} of {live.name!r} has no plan; {expected}", "gop")
 
     async def _load(self, live: LiveCell, gop: int, fetch: Callable[[], Record | None]) -> Scheduler | None:
+        cell, known = live.cell, live.plans.get(gop)
+
         def load() -> tuple[LivePlan, list[int]] | None:
             if (record := fetch()) is None:
                 return None
-            scheduler = Scheduler(live.cell, Plan.model_validate_json(record.document))
+            if known and known.stamp == record.stamp and known.scheduler.cell is cell:
+                return known, self._store.gops(live.name)
+            scheduler = Scheduler(cell, Plan.model_validate_json(record.document))
             return LivePlan(record.stamp, scheduler), self._store.gops(live.name)
 
-        if (loaded := await self._ask(load)) is None:
-            return None
-        live.plans[gop], kept = loaded
-        live.plans = {number: live.plans[number] for number in kept if number in live.plans}
-        return loaded[0].scheduler
+        def keep(loaded: tuple[LivePlan, list[int]] | None) -> None:
+            if loaded and (copy := self._live.get(live.name)) and copy.stamp == live.stamp:
+                copy.plans[gop], kept = loaded
+                copy.plans = {number: copy.plans[number] for number in kept if number in copy.plans}
+
+        loaded = await self._mirror(load, keep)
+        return loaded[0].scheduler if loaded else None
+
+    async def _mirror(self, call: Callable[[], T], update_copy: Callable[[T], object]) -> T:
+        """Ask the store and update the copy, even if the request is cancelled: the write may still happen."""
+
+        async def both() -> T:
+            update_copy(outcome := await self._ask(call))
+            return outcome
+
+        return await asyncio.shield(both())
 
     def _ask(self, call: Callable[[], T]) -> asyncio.Future[T]:
         return asyncio.get_running_loop().run_in_executor(self._threads, call)

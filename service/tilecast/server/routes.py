@@ -8,7 +8,15 @@ from fastapi.responses import PlainTextResponse
 from tilecast import __version__
 from tilecast.kernels.clock import now
 from tilecast.model import Cell, Plan, Schedule
-from tilecast.protocol.bodies import CELL_NAME, CellNames, FrameRequest, GopRequest, Live, Status
+from tilecast.protocol.bodies import (
+    CELL_NAME,
+    CellNames,
+    FrameRequest,
+    GopRequest,
+    Live,
+    PatchRequest,
+    Status,
+)
 from tilecast.server.limits import check_cell
 from tilecast.server.openapi import documented
 from tilecast.server.service import Service
@@ -16,6 +24,7 @@ from tilecast.server.wire import reply
 
 CellName = Annotated[str, Path(pattern=CELL_NAME, examples=["example"])]
 Gop = Annotated[int, Path(ge=0, le=2**53 - 1, examples=[0])]
+Replace = Annotated[bool, Query(description="Plan again, in place of any plan that the GOP has.")]
 Arrays = Annotated[
     Literal["packed", "nested"], Query(description="`nested` gives beams as lists of numbers.")
 ]
@@ -34,15 +43,21 @@ def add_api(router: APIRouter, service: Service) -> None:
         return reply(request, schedule, nested=arrays == "nested")
 
     @router.put("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan, GopRequest))
-    async def plan_gop(request: Request, cell: CellName, gop: Gop) -> Response:
-        """Plan a GOP ahead of its frames. The same request again returns that plan; another gets 409."""
+    async def plan_gop(request: Request, cell: CellName, gop: Gop, *, replace: Replace = False) -> Response:
+        """Plan a GOP. Without `replace`, the same request again returns that plan, and another gets 409."""
         async with intake.body(request, cell, GopRequest) as body:
-            return reply(request, await service.plan(cell, gop, body))
+            return reply(request, await (service.replace_plan if replace else service.plan)(cell, gop, body))
 
     @router.get("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan))
     async def get_plan(request: Request, cell: CellName, gop: Gop) -> Response:
         """Return a stored plan."""
         return reply(request, await service.plan(cell, gop, None))
+
+    @router.delete("/v1/cells/{cell}/gops/{gop}", status_code=204, **documented("Plans", None))
+    async def delete_plan(cell: CellName, gop: Gop) -> Response:
+        """Remove a plan."""
+        await registry.delete_plan(cell, gop)
+        return Response(status_code=204)
 
     @router.put("/v1/cells/{cell}", **documented("Cells", Cell, Cell, creates=True))
     async def put_cell(request: Request, cell: CellName) -> Response:
@@ -50,6 +65,12 @@ def add_api(router: APIRouter, service: Service) -> None:
         async with intake.body(request, cell, Cell) as body:
             check_cell(service.settings, body)
             return reply(request, body, 201 if await registry.put_cell(cell, body) else 200)
+
+    @router.patch("/v1/cells/{cell}", **documented("Cells", Cell, PatchRequest))
+    async def patch_cell(request: Request, cell: CellName) -> Response:
+        """Change a cell's power budget or effort from its next frame on, and keep its plans."""
+        async with intake.body(request, cell, PatchRequest) as body:
+            return reply(request, await registry.patch_cell(cell, body.policy.model_dump(exclude_unset=True)))
 
     @router.get("/v1/cells/{cell}", **documented("Cells", Cell))
     async def get_cell(request: Request, cell: CellName) -> Response:

@@ -76,6 +76,13 @@ class Service:
         live = await self.registry.cell(name, gop)
         return (await self._scheduler(live, gop, request)).plan
 
+    async def replace_plan(self, name: str, gop: int, request: GopRequest) -> Plan:
+        """Plan the GOP again. Its frames go on under the old plan until the new one is stored."""
+        live = await self.registry.cell(name, gop)
+        async with self._planning.setdefault((live.stamp, gop), asyncio.Lock()):
+            plan = await self._make_plan(live, gop, request.users, request)
+            return (await self.registry.put_plan(live, plan, replace=True)).plan
+
     async def schedule(self, name: str, request: FrameRequest, arrived: float) -> Schedule:
         self._require_warm()
         live = await self.registry.cell(name, request.gop)
@@ -122,11 +129,14 @@ class Service:
         self, live: LiveCell, gop: int, request: GopRequest | FrameRequest | None
     ) -> Scheduler:
         scheduler, users = await self.registry.scheduler(live, gop), request.users if request else None
+        if isinstance(request, FrameRequest) and request.plan_id:
+            users = None  # It is meant for a plan that exists, so it makes none.
         if scheduler is None and (users is not None or (live.stamp, gop) in self._planning):
             async with self._planning.setdefault((live.stamp, gop), asyncio.Lock()):
-                scheduler = await self.registry.scheduler(live, gop)
+                scheduler = await self.registry.scheduler(live, gop, cached=False)
                 if scheduler is None and request and users is not None:
-                    scheduler = await self._make_plan(live, gop, users, request)
+                    plan = await self._make_plan(live, gop, users, request)
+                    scheduler = await self.registry.put_plan(live, plan)
         if scheduler is None:
             raise await self.registry.no_plan(live, gop)
         if request:
@@ -135,14 +145,14 @@ class Service:
 
     async def _make_plan(
         self, live: LiveCell, gop: int, users: Sequence[User], request: GopRequest | FrameRequest
-    ) -> Scheduler:
+    ) -> Plan:
         self._require_warm()
         cell, csi = live.cell, None
         check_gop(self.settings, cell, len(users))
         validate_users(cell, users)
         request.check_sizes(cell.video)
         if isinstance(request, FrameRequest):
-            # A plan is for good, so a frame that will be refused must not leave one behind.
+            # A plan stays, so a frame that will be refused must not leave one behind.
             if request.backlog_bits is not None or request.frames_left is not None:
                 detail = f"a backlog is of a plan's messages, and GOP {gop} has no plan yet; plan it first"
                 raise InvalidInputError(detail, "backlog_bits")
@@ -153,7 +163,7 @@ class Service:
         pool = self.reference if cell.policy.selects_by_reference else self.planners
         with self.metrics.plans.time():
             plan = await pool.submit(live.name, work)
-        return await self.registry.put_plan(live, plan)
+        return plan
 
     def _require_warm(self) -> None:
         if not self._warm:
@@ -175,11 +185,14 @@ def _check_frame(cell: Cell, users: Sequence[User], request: FrameRequest) -> No
 
 def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:
     """A frame may leave out what its plan was made for, and an empty list of users there is the same."""
+    if isinstance(request, FrameRequest):
+        plan.require_id(request.plan_id)
     for name in GopRequest.model_fields:
         stated = getattr(request, name)
         if (isinstance(request, GopRequest) or stated not in (None, ())) and stated != getattr(plan, name):
             raise ConflictError(
-                f"GOP {plan.gop} is already planned for other {name}, and a plan never changes", name
+                f"GOP {plan.gop} is already planned for other {name}; PUT it with ?replace=true to plan again",
+                name,
             )
 
 

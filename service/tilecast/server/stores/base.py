@@ -16,7 +16,7 @@ class Record(NamedTuple):
     """A stored JSON document."""
 
     stamp: str
-    """Unique to this write, so a cached copy can be told from a later one."""
+    """New with each put, so a cached copy can be told from a later one. Amending a cell keeps it."""
     document: bytes
 
 
@@ -43,6 +43,9 @@ class Store(Protocol):
     def put_cell(self, name: str, document: bytes, most_cells: int) -> bool:
         """Store a cell and return whether it is new. A changed document drops the cell's plans."""
 
+    def amend_cell(self, name: str, old: Record, document: bytes) -> bool:
+        """Change a cell's document, keeping its stamp and plans. Returns False if it is no longer `old`."""
+
     def get_cell(self, name: str) -> Record | None:
         """The cell, if there is one of that name."""
 
@@ -52,8 +55,10 @@ class Store(Protocol):
     def cell_names(self) -> list[str]:
         """In order."""
 
-    def put_plan(self, name: str, cell_stamp: str, gop: int, document: bytes, keep: int) -> Record | None:
-        """Store a plan unless the GOP has one, keeping the `keep` last stored.
+    def put_plan(
+        self, name: str, cell_stamp: str, gop: int, document: bytes, keep: int, *, replace: bool = False
+    ) -> Record | None:
+        """Store a plan unless the GOP has one that it is not to `replace`, keeping the `keep` last stored.
 
         Returns the GOP's plan, or None if the cell no longer has that stamp.
         """
@@ -61,8 +66,11 @@ class Store(Protocol):
     def get_plan(self, name: str, cell_stamp: str, gop: int) -> Record | None:
         """The plan, if the cell still has that stamp."""
 
-    def stamps(self, name: str, gop: int | None) -> tuple[str | None, str | None]:
-        """The current stamps of a cell and of one of its plans."""
+    def delete_plan(self, name: str, gop: int) -> bool:
+        """Remove a plan and return whether it was there."""
+
+    def current(self, name: str, gop: int | None) -> tuple[Record | None, str | None]:
+        """A cell, and the stamp of one of its plans."""
 
     def gops(self, name: str) -> list[int]:
         """The planned GOPs, in the order they were stored."""

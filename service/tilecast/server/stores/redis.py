@@ -28,14 +28,25 @@ redis.call('DEL', KEYS[2], KEYS[3])
 redis.call('HSET', KEYS[2], 'stamp', ARGV[2], 'document', ARGV[3])
 return redis.call('SADD', KEYS[1], ARGV[1])
 """
+_AMEND_CELL = """
+local old = redis.call('HMGET', KEYS[2], 'stamp', 'document')
+if old[1] ~= ARGV[1] or old[2] ~= ARGV[2] then return 0 end
+redis.call('HSET', KEYS[2], 'document', ARGV[3])
+return 1
+"""
+_DELETE_PLAN = """
+redis.call('HDEL', KEYS[2], 'stamp:' .. ARGV[1], 'plan:' .. ARGV[1])
+return redis.call('LREM', KEYS[3], 0, ARGV[1])
+"""
 _DELETE_CELL = """
 redis.call('DEL', KEYS[2], KEYS[3])
 return redis.call('SREM', KEYS[1], ARGV[1])
 """
 _PUT_PLAN = """
 if redis.call('HGET', KEYS[2], 'stamp') ~= ARGV[1] then return {} end
-if redis.call('HSETNX', KEYS[2], 'stamp:' .. ARGV[2], ARGV[3]) == 1 then
-    redis.call('HSET', KEYS[2], 'plan:' .. ARGV[2], ARGV[4])
+if ARGV[6] == '1' or redis.call('HEXISTS', KEYS[2], 'stamp:' .. ARGV[2]) == 0 then
+    redis.call('HSET', KEYS[2], 'stamp:' .. ARGV[2], ARGV[3], 'plan:' .. ARGV[2], ARGV[4])
+    redis.call('LREM', KEYS[3], 0, ARGV[2])
     for _ = tonumber(ARGV[5]) + 1, redis.call('RPUSH', KEYS[3], ARGV[2]) do
         local oldest = redis.call('LPOP', KEYS[3])
         redis.call('HDEL', KEYS[2], 'stamp:' .. oldest, 'plan:' .. oldest)
@@ -90,6 +101,9 @@ class RedisStore:
             raise too_many_cells(most_cells)
         return bool(outcome)
 
+    def amend_cell(self, name: str, old: Record, document: bytes) -> bool:
+        return bool(self._script(_AMEND_CELL, name, *old, document))
+
     def get_cell(self, name: str) -> Record | None:
         return _record(*self._fields(name, "stamp", "document"))
 
@@ -99,16 +113,22 @@ class RedisStore:
     def cell_names(self) -> list[str]:
         return sorted(name.decode() for name in self._command("SMEMBERS", "tilecast:cells"))
 
-    def put_plan(self, name: str, cell_stamp: str, gop: int, document: bytes, keep: int) -> Record | None:
-        return _record(*self._script(_PUT_PLAN, name, cell_stamp, gop, new_stamp(), document, keep))
+    def put_plan(
+        self, name: str, cell_stamp: str, gop: int, document: bytes, keep: int, *, replace: bool = False
+    ) -> Record | None:
+        arguments = (cell_stamp, gop, new_stamp(), document, keep, int(replace))
+        return _record(*self._script(_PUT_PLAN, name, *arguments))
 
     def get_plan(self, name: str, cell_stamp: str, gop: int) -> Record | None:
         current, *plan = self._fields(name, "stamp", f"stamp:{gop}", f"plan:{gop}")
         return _record(*plan) if current == cell_stamp.encode() else None
 
-    def stamps(self, name: str, gop: int | None) -> tuple[str | None, str | None]:
-        cell, plan = (stamp and stamp.decode() for stamp in self._fields(name, "stamp", f"stamp:{gop}"))
-        return cell, plan
+    def delete_plan(self, name: str, gop: int) -> bool:
+        return bool(self._script(_DELETE_PLAN, name, gop))
+
+    def current(self, name: str, gop: int | None) -> tuple[Record | None, str | None]:
+        *cell, plan_stamp = self._fields(name, "stamp", "document", f"stamp:{gop}")
+        return _record(*cell), plan_stamp and plan_stamp.decode()
 
     def gops(self, name: str) -> list[int]:
         return [int(gop) for gop in self._command("LRANGE", f"tilecast:gops:{name}", 0, -1)]

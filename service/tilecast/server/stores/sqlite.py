@@ -28,9 +28,10 @@ _PLAN = """
 SELECT plans.stamp, plans.document FROM plans JOIN cells ON cell = name
 WHERE name = ? AND cells.stamp = ? AND gop = ?
 """
-_STAMPS = (
-    "SELECT cells.stamp, plans.stamp FROM cells LEFT JOIN plans ON cell = name AND gop = ? WHERE name = ?"
-)
+_CURRENT = """
+SELECT cells.stamp, cells.document, plans.stamp FROM cells LEFT JOIN plans ON cell = name AND gop = ?
+WHERE name = ?
+"""
 _PAGES_OF_A_WRITE = 8 * 4096
 """In bytes: what a write touches beyond its document."""
 _TRIM = """
@@ -91,6 +92,11 @@ class SqliteStore:
                 db.execute("INSERT INTO cells VALUES (?, ?, ?)", (name, new_stamp(), document))
         return old is None
 
+    def amend_cell(self, name: str, old: Record, document: bytes) -> bool:
+        with self._transaction(len(document)) as db:
+            update = "UPDATE cells SET document = ? WHERE name = ? AND stamp = ? AND document = ?"
+            return db.execute(update, (document, name, *old)).rowcount > 0
+
     def get_cell(self, name: str) -> Record | None:
         with self._transaction() as db:
             row = db.execute("SELECT stamp, document FROM cells WHERE name = ?", (name,)).fetchone()
@@ -104,10 +110,12 @@ class SqliteStore:
         with self._transaction() as db:
             return [name for (name,) in db.execute("SELECT name FROM cells ORDER BY name")]
 
-    def put_plan(self, name: str, cell_stamp: str, gop: int, document: bytes, keep: int) -> Record | None:
+    def put_plan(
+        self, name: str, cell_stamp: str, gop: int, document: bytes, keep: int, *, replace: bool = False
+    ) -> Record | None:
         with self._transaction(len(document)) as db:
             db.execute(
-                "INSERT OR IGNORE INTO plans (cell, gop, stamp, document) "
+                f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO plans (cell, gop, stamp, document) "
                 "SELECT name, ?, ?, ? FROM cells WHERE name = ? AND stamp = ?",
                 (gop, new_stamp(), document, name, cell_stamp),
             )
@@ -120,10 +128,14 @@ class SqliteStore:
             row = db.execute(_PLAN, (name, cell_stamp, gop)).fetchone()
         return Record(*row) if row else None
 
-    def stamps(self, name: str, gop: int | None) -> tuple[str | None, str | None]:
+    def delete_plan(self, name: str, gop: int) -> bool:
         with self._transaction() as db:
-            row = db.execute(_STAMPS, (gop, name)).fetchone()
-        return (row[0], row[1]) if row else (None, None)
+            return db.execute("DELETE FROM plans WHERE cell = ? AND gop = ?", (name, gop)).rowcount > 0
+
+    def current(self, name: str, gop: int | None) -> tuple[Record | None, str | None]:
+        with self._transaction() as db:
+            row = db.execute(_CURRENT, (gop, name)).fetchone()
+        return (Record(*row[:2]), row[2]) if row else (None, None)
 
     def gops(self, name: str) -> list[int]:
         with self._transaction() as db:
