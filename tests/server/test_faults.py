@@ -9,6 +9,7 @@ import httpx
 import psutil
 import pytest
 
+from tests.changes import follow_changes
 from tests.programs import DIRECT, eventually
 from tests.server.test_workers import CELL, SLOW_CELL, SLOW_USERS, USERS
 from tests.support import csi_for
@@ -125,6 +126,8 @@ def test_replicas_agree_never_serve_a_stale_plan_and_outlive_a_redis_crash(redis
         Client(first.url, retries=0) as a,
         Client(second.url, retries=0) as b,
     ):
+        follow_changes(a, b, "changing")
+
         a.put_cell("c", CELL)
         a.schedule("c", 0, CSI * 10, users=USERS)  # Each now has CSI of its own, and would plan differently.
         b.schedule("c", 0, CSI)

@@ -136,7 +136,7 @@ class Sender:
 
     @property
     def backlog(self) -> dict[str, Any]:
-        """Keywords of `schedule`: `backlog_bits`, `frames_left`, `plan_id`, on `nr-slots` `snr_offsets_db`."""
+        """For `schedule`: `backlog_bits`, `frames_left`, `plan_id`, and on `nr-slots` `snr_offsets_db`."""
         offsets = {"snr_offsets_db": self._loop.offsets_db(self._users)} if self._loop else {}
         left = {"backlog_bits": self.backlog_bits, "frames_left": self.frames_left}
         return {**left, "plan_id": self._plan.plan_id, **offsets}

@@ -162,8 +162,7 @@ class Service:
         work = partial(plan_gop, cell, users, gop, live.history.recent(users, csi), **sizes)
         pool = self.reference if cell.policy.selects_by_reference else self.planners
         with self.metrics.plans.time():
-            plan = await pool.submit(live.name, work)
-        return plan
+            return await pool.submit(live.name, work)
 
     def _require_warm(self) -> None:
         if not self._warm:
@@ -191,7 +190,7 @@ def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:
         stated = getattr(request, name)
         if (isinstance(request, GopRequest) or stated not in (None, ())) and stated != getattr(plan, name):
             raise ConflictError(
-                f"GOP {plan.gop} is already planned for other {name}; PUT it with ?replace=true to plan again",
+                f"GOP {plan.gop} is already planned for other {name}; PUT with ?replace=true plans it again",
                 name,
             )
 
