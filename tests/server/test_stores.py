@@ -42,7 +42,7 @@ def test_cells_are_created_listed_and_deleted(store):
     assert [store.put_cell(name, b"cell", 9) for name in "bab"] == [True, True, False]
     assert (store.cell_names(), store.get_cell("a").document) == (["a", "b"], b"cell")
     assert [store.delete_cell("a"), store.delete_cell("a"), store.get_cell("a")] == [True, False, None]
-    assert store.current("a", 0) == (None, None)
+    assert store.stamps("a", 0) == (None, None)
 
 
 def test_the_number_of_cells_is_capped_but_one_may_still_change(store):
@@ -56,10 +56,7 @@ def test_the_first_of_racing_plans_wins(store):
     stamp = with_cell(store)
     with ThreadPoolExecutor(8) as threads:
         (winner,) = set(threads.map(lambda n: store.put_plan("a", stamp, 5, b"%d" % n, 4), range(16)))
-    assert (store.get_plan("a", stamp, 5), store.current("a", 5)) == (
-        winner,
-        ((stamp, b"cell"), winner.stamp),
-    )
+    assert (store.get_plan("a", stamp, 5), store.stamps("a", 5)) == (winner, (stamp, winner.stamp))
 
 
 @pytest.mark.parametrize("how", ["changed", "made again"])

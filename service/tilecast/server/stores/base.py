@@ -72,6 +72,11 @@ class Store(Protocol):
     def current(self, name: str, gop: int | None) -> tuple[Record | None, str | None]:
         """A cell, and the stamp of one of its plans."""
 
+    def stamps(self, name: str, gop: int | None) -> tuple[str | None, str | None]:
+        """The current stamps of a cell and of one of its plans."""
+        cell, plan_stamp = self.current(name, gop)
+        return cell.stamp if cell else None, plan_stamp
+
     def gops(self, name: str) -> list[int]:
         """The planned GOPs, in the order they were stored."""
 

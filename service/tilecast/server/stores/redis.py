@@ -16,7 +16,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from tilecast.errors import InvalidInputError, UnavailableError
-from tilecast.server.stores.base import FORMAT, Record, check_format, new_stamp, too_many_cells
+from tilecast.server.stores.base import FORMAT, Record, Store, check_format, new_stamp, too_many_cells
 
 _TIMEOUT_S = 2.0
 _PUT_CELL = """
@@ -56,7 +56,7 @@ return redis.call('HMGET', KEYS[2], 'stamp:' .. ARGV[2], 'plan:' .. ARGV[2])
 """
 
 
-class RedisStore:
+class RedisStore(Store):
     """It opens even while Redis is down, so that replicas can start in any order."""
 
     shared = True

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from tilecast.errors import StoreFormatError, UnavailableError
-from tilecast.server.stores.base import FORMAT, Record, check_format, new_stamp, too_many_cells
+from tilecast.server.stores.base import FORMAT, Record, Store, check_format, new_stamp, too_many_cells
 
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
@@ -40,7 +40,7 @@ WHERE serial IN (SELECT serial FROM plans WHERE cell = ? ORDER BY serial DESC LI
 """
 
 
-class SqliteStore:
+class SqliteStore(Store):
     """Every write is on disk before it returns.
 
     The file is locked while it is open, because the service trusts its own cached plans.
