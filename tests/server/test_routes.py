@@ -134,7 +134,8 @@ def test_concurrent_requests_for_a_new_gop_yield_one_plan(client, path, name):
 
 def test_a_plan_made_ahead_rests_on_the_csi_of_earlier_frames(client, path, name):
     assert client.plan_gop(name, 0, USERS).channel_basis == "rayleigh"
-    power_w = client.schedule(name, 0, CSI * 1e-4).total_power_w
+    client.schedule(name, 0, CSI * 1e-4)
     plan = client.plan_ahead(name, 1, USERS[::-1]).result()
     assert plan.channel_basis == "csi"
+    power_w = client.schedule(name, 1, CSI[:, ::-1] * 1e-4).total_power_w
     assert plan.expected_transmit_power_w == pytest.approx(power_w, rel=0.02, abs=0)
