@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import ssl
 import subprocess
@@ -53,6 +54,10 @@ class RedisServer:
             [REDIS_SERVER, *self._options], cwd=self._folder, stdout=subprocess.DEVNULL
         )
         eventually(lambda: listening("127.0.0.1", self.port))
+
+    def freeze(self):
+        """It keeps its connections, and answers nothing."""
+        self._process.send_signal(signal.SIGSTOP)
 
     def kill(self):
         self._process.kill()

@@ -152,6 +152,8 @@ class AsyncClient:
         attempts = Attempts(call, self._retries if retries is None else retries)
         while True:
             try:
-                return attempts.read(await self._http.request(call.method, call.path, content=call.body))
+                return attempts.read(
+                    await self._http.request(call.method, call.path, content=attempts.body())
+                )
             except (httpx.TransportError, UnavailableError) as error:
                 await asyncio.sleep(attempts.pause_after(error, self._http.base_url))

@@ -1,6 +1,8 @@
 """Reading a reply, and deciding whether to try again."""
 
+import math
 import os
+import time
 from typing import Any, Generic
 
 import httpx
@@ -14,7 +16,7 @@ from tilecast.errors import (
     UnavailableError,
 )
 from tilecast.protocol.bodies import Problem
-from tilecast.protocol.codec import MSGPACK, PROBLEM, loads
+from tilecast.protocol.codec import MSGPACK, PROBLEM, dumps, loads
 from tilecast_client.calls import Call, T
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -50,7 +52,8 @@ class Attempts(Generic[T]):
 
     Every call is safe to repeat: a write asks for the same state again, and a frame stores nothing. A
     call is tried again if the connection failed or the service was unavailable. One that timed out waiting
-    for its reply is not, since the service may still be working on it.
+    for its reply is not, since the service may still be working on it. Nor is a frame whose
+    deadline would pass first.
     """
 
     def __init__(self, call: Call[T], retries: int) -> None:
@@ -58,6 +61,14 @@ class Attempts(Generic[T]):
         self._retries = retries
         self._failures = 0
         self._retry_after_s = 0.0
+        self._started = time.monotonic()
+
+    def body(self) -> bytes | None:
+        """What to send. A frame that is tried again states what is left of its deadline."""
+        body = self._call.body
+        if body is None or self._call.deadline_ms is None or not self._failures:
+            return body
+        return dumps({**loads(body, MSGPACK), "deadline_ms": max(1e3 * self._left_s(), 1e-3)}, MSGPACK)
 
     def read(self, response: httpx.Response) -> T:
         """Return the call's result, or raise the service's error."""
@@ -76,15 +87,21 @@ class Attempts(Generic[T]):
 
     def pause_after(self, error: Exception, url: httpx.URL) -> float:
         """How many seconds to wait before the next try; raises if there is to be none."""
-        final = isinstance(error, httpx.ReadTimeout) or self._failures >= self._retries
+        pause = min(max(self._retry_after_s, _FIRST_PAUSE_S * 2 ** min(self._failures, 5)), _LONGEST_PAUSE_S)
+        final = (
+            isinstance(error, httpx.ReadTimeout) or self._failures >= self._retries or pause >= self._left_s()
+        )
         if final and isinstance(error, TilecastError):
             raise error
         if final:
             address = url.copy_with(userinfo=b"")
             raise TransportError(f"no reply from {address}: {type(error).__name__}: {error}") from error
-        pause = max(self._retry_after_s, _FIRST_PAUSE_S * 2 ** min(self._failures, 5))
         self._failures, self._retry_after_s = self._failures + 1, 0.0
-        return min(pause, _LONGEST_PAUSE_S)
+        return pause
+
+    def _left_s(self) -> float:
+        deadline_ms = self._call.deadline_ms
+        return math.inf if deadline_ms is None else self._started + deadline_ms / 1e3 - time.monotonic()
 
 
 def _media_type(response: httpx.Response) -> str:

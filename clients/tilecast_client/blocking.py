@@ -232,7 +232,8 @@ class Client:
             csi: Complex, shape [subcarrier, user, antenna], under the cell's `csi_convention`.
             frame: The frame's number, which the schedule repeats.
             users: Plans the GOP if it has no plan yet, as in `plan_gop`.
-            deadline_ms: From the request's arrival. The search stops early to meet it.
+            deadline_ms: From the request's arrival. The search stops early to meet it, and the frame is not
+                tried again after it.
             tile_bytes: As in `plan_gop`.
             background_bytes: As in `plan_gop`.
             backlog_bits: What is still to be sent, shape [message]. Without it, the plan's rates are sent.
@@ -249,8 +250,9 @@ class Client:
             ConflictError: The GOP is planned for other users or sizes, or its plan has another id.
             InvalidInputError: The CSI, the backlog or the offsets have the wrong shape, or are out of range.
             InfeasibleError: No schedule carries the plan, and the policy allows no shortfall.
-            DeadlineError: The deadline passed before a worker was free.
-            TimeLimitError: One of the paper's solvers took longer than the service allows.
+            DeadlineError: The deadline passed before a worker took the frame.
+            LimitError: The frame would cost more than the service allows.
+            TimeLimitError: The frame took longer than the service allows.
         """
         return self._send(
             self._plans.schedule(
@@ -273,6 +275,6 @@ class Client:
         attempts = Attempts(call, self._retries if retries is None else retries)
         while True:
             try:
-                return attempts.read(self._http.request(call.method, call.path, content=call.body))
+                return attempts.read(self._http.request(call.method, call.path, content=attempts.body()))
             except (httpx.TransportError, UnavailableError) as error:
                 time.sleep(attempts.pause_after(error, self._http.base_url))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -29,6 +29,7 @@ class Call(Generic[T]):
     body: bytes | None = None
     refused: Callable[[TilecastError], None] | None = None
     """Is told of an error in the reply, before that is raised."""
+    deadline_ms: float | None = None
 
 
 def _reader(model: type[M]) -> Callable[[Any], M]:
@@ -100,4 +101,7 @@ def schedule(cell: str, gop: int, csi: ArrayLike, users: Users | None, **fields:
     body |= _stated(fields)
     if users is not None:
         body["users"] = _users(users)
-    return Call("POST", f"{_cell_path(cell)}/frames", _reader(Schedule), dumps(body, MSGPACK))
+    deadline_ms = cast("float | None", fields.get("deadline_ms"))
+    return Call(
+        "POST", f"{_cell_path(cell)}/frames", _reader(Schedule), dumps(body, MSGPACK), deadline_ms=deadline_ms
+    )

@@ -104,13 +104,13 @@ class SolverError(TilecastError):
 
 
 class TimeLimitError(TilecastError):
-    """A job in a worker process ran out of time."""
+    """A plan or frame ran out of time."""
 
     status, code, title = 504, "time-limit", "Time limit reached"
 
 
 class DeadlineError(TilecastError):
-    """A frame's deadline passed before a worker was free, so it was not solved."""
+    """A frame's deadline passed while it waited for the store, its plan or a worker, so it was not solved."""
 
     status, code, title = 504, "deadline-missed", "Deadline missed"
 

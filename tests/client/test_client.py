@@ -56,7 +56,7 @@ def test_errors_are_typed(client, name):
 
 
 @contextmanager
-def scripted(*script):
+def scripted(*script, bodies=None):
     """A server that answers with each status in turn, or drops or ignores the request."""
     ports, finished = [], threading.Event()
 
@@ -78,6 +78,10 @@ def scripted(*script):
             self.end_headers()
             self.wfile.write(body)
 
+        def do_POST(self):
+            bodies.append(msgpack.unpackb(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.do_GET()
+
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         try:
@@ -94,6 +98,19 @@ def test_a_dropped_connection_and_a_503_are_retried_after_the_stated_pause(monke
         assert client.list_cells() == client.list_cells() == ["a"]
     assert pauses == [0.05, 7]
     assert len(set(ports[1:])) == 1, "the connection is kept alive"
+
+
+def test_a_frame_is_retried_only_within_its_deadline_and_states_what_is_left():
+    bodies = []
+    with (
+        scripted("drop", 503, 200, bodies=bodies) as (url, _),
+        Client(url) as client,
+        pytest.raises(errors.UnavailableError),
+    ):
+        client.schedule("a", 0, CSI, deadline_ms=6900)  # The 503 asks for a pause of 7 s.
+    first, second = bodies
+    assert second.pop("deadline_ms") <= first.pop("deadline_ms") - 49
+    assert first == second
 
 
 @pytest.mark.parametrize(

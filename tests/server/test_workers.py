@@ -52,14 +52,13 @@ def test_the_pool_takes_cells_in_turn_and_sheds_the_busiest():
         with pytest.raises(UnavailableError, match="queue is full"):
             pool.submit("busy", print)
         quiet = pool.submit("quiet", lambda: order.append("quiet"))
-        pool.withdraw("busy", busy[2], DeadlineError("late"))
+        busy[2].cancel()
+        await asyncio.sleep(0)
+        assert (pool.busy(), pool.depth()) == (1, 4)
         gate.set()
         results = await asyncio.gather(first, quiet, *busy, return_exceptions=True)
         pool.close()
         assert order == [0, "quiet", 1, 3]
-        assert [type(result) for result in results if isinstance(result, Exception)] == [
-            DeadlineError,
-            UnavailableError,
-        ]
+        assert [type(result) for result in results if isinstance(result, Exception)] == [UnavailableError]
 
     asyncio.run(main())

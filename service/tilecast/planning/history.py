@@ -30,6 +30,13 @@ class History:
             self._frames.append((users, csi))
             self._skipped = 0
 
+    def trim(self, most_bytes: int) -> int:
+        """Drop the oldest frames until the rest fit, and return the bytes of those."""
+        size = sum([csi.nbytes for _, csi in self._frames])
+        while size > most_bytes:
+            size -= self._frames.popleft()[1].nbytes
+        return size
+
     def recent(self, users: Sequence[User], current: Complexes | None) -> dict[str, list[Complexes]]:
         """Each user's frames, newest last, ending with its part of the `current` frame if there is one."""
         found: dict[str, list[Complexes]] = {user.id: [] for user in users}

@@ -35,8 +35,14 @@ class Metrics:
         self._early = Counter("tilecast_stopped_early", "Frames cut short by a deadline.", registry=registry)
         Gauge("tilecast_held_bytes", "Of the requests in hand.", registry=registry).set_function(held_bytes)
         depth = Gauge("tilecast_queue_depth", "Jobs waiting for a worker.", ["pool"], registry=registry)
+        busy = Gauge("tilecast_busy_workers", "Workers that have a job.", ["pool"], registry=registry)
         for pool in pools:
+            busy.labels(pool.name).set_function(pool.busy)
             depth.labels(pool.name).set_function(pool.depth)
+
+    def watch_recent_csi(self, held_bytes: Callable[[], float]) -> None:
+        gauge = Gauge("tilecast_recent_csi_bytes", "Kept for planning.", registry=self._registry)
+        gauge.set_function(held_bytes)
 
     def observe(self, schedule: Schedule) -> None:
         self._solves.labels(schedule.solver).observe(schedule.solve_ms / 1e3)

@@ -2,9 +2,10 @@
 
 import asyncio
 import threading
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 from tilecast.errors import UnavailableError
@@ -13,18 +14,23 @@ T = TypeVar("T")
 
 
 class _Job(NamedTuple):
+    cell: str
     work: Callable[[], Any]
     future: asyncio.Future[Any]
+    began: threading.Event | None
 
 
 class Pool:
     """Takes cells in turn, so a busy one cannot starve the others.
 
-    When the queue is full, the cell with the most waiting jobs loses its newest.
+    When the queue is full, the cell with the most waiting jobs loses its newest. No cell has more than
+    `share` jobs running.
     """
 
-    def __init__(self, name: str, threads: int, capacity: int) -> None:
+    def __init__(self, name: str, threads: int, capacity: int, share: int | None = None) -> None:
         self.name = name
+        self._share = share or threads
+        self._running: Counter[str] = Counter()
         self._waiting = 0
         self._capacity = capacity
         self._queues: dict[str, deque[_Job]] = {}
@@ -37,33 +43,41 @@ class Pool:
         """How many jobs are waiting."""
         return self._waiting
 
-    def submit(self, cell: str, work: Callable[[], T]) -> asyncio.Future[T]:
-        """Queue work from the event loop."""
-        job = _Job(work, asyncio.get_running_loop().create_future())
+    def busy(self) -> int:
+        """How many jobs are running."""
+        with self._changed:
+            return self._running.total()
+
+    def submit(
+        self, cell: str, work: Callable[[], T], began: threading.Event | None = None
+    ) -> asyncio.Future[T]:
+        """Queue work from the event loop. Cancelling or failing the future takes it out of the queue."""
+        job = _Job(cell, work, asyncio.get_running_loop().create_future(), began)
         with self._changed:
             if self._waiting >= self._capacity:
                 self._shed(cell)
             self._queues.setdefault(cell, deque()).append(job)
             self._waiting += 1
             self._changed.notify()
+        job.future.add_done_callback(partial(self._withdraw, cell))
         return job.future
-
-    def withdraw(self, cell: str, future: asyncio.Future[Any], error: Exception) -> None:
-        """Fail a job with `error`, unless a thread has taken it."""
-        with self._changed:
-            queue = self._queues.get(cell, deque())
-            for job in [job for job in queue if job.future is future]:
-                queue.remove(job)
-                self._waiting -= 1
-                _settle(future, None, error)
-            if not queue:
-                self._queues.pop(cell, None)
 
     def close(self) -> None:
         """Let the threads end once the queue is empty."""
         with self._changed:
             self._closed = True
             self._changed.notify_all()
+
+    def _withdraw(self, cell: str, future: asyncio.Future[Any]) -> None:
+        if not future.cancelled() and future.exception() is None:
+            return
+        with self._changed:
+            queue = self._queues.get(cell, deque())
+            for job in [job for job in queue if job.future is future]:
+                queue.remove(job)
+                self._waiting -= 1
+            if not queue:
+                self._queues.pop(cell, None)
 
     def _shed(self, cell: str) -> None:
         error = UnavailableError(f"the {self.name} queue is full, with {self._capacity} requests waiting")
@@ -75,11 +89,11 @@ class Pool:
 
     def _take(self) -> _Job | None:
         with self._changed:
-            while not self._queues:
+            while (cell := self._next_cell()) is None:
                 if self._closed:
                     return None
                 self._changed.wait()
-            cell = next(iter(self._queues))
+            self._running[cell] += 1
             queue = self._queues.pop(cell)
             job = queue.popleft()
             if queue:
@@ -87,26 +101,36 @@ class Pool:
             self._waiting -= 1
             return job
 
+    def _next_cell(self) -> str | None:
+        return next((cell for cell in self._queues if self._running[cell] < self._share), None)
+
     def _serve(self) -> None:
-        while _run(self._take()):
+        while self._run(self._take()):
             pass
 
-
-def _run(job: _Job | None) -> bool:
-    if job is None:
-        return False
-    result, error = None, None
-    try:
-        result = job.work()
-    except Exception as raised:
-        error = raised
-    with suppress(RuntimeError):  # The loop has closed, and nobody is waiting.
-        job.future.get_loop().call_soon_threadsafe(_settle, job.future, result, error)
-    return True
+    def _run(self, job: _Job | None) -> bool:
+        if job is None:
+            return False
+        if job.began:
+            job.began.set()
+        result, error = None, None
+        try:
+            result = job.work()
+        except Exception as raised:
+            error = raised
+        with self._changed:
+            self._running[job.cell] -= 1
+            if not self._running[job.cell]:
+                del self._running[job.cell]
+            if job.cell in self._queues:  # Its share may have held these back.
+                self._changed.notify()
+        with suppress(RuntimeError):  # The loop has closed, and nobody is waiting.
+            job.future.get_loop().call_soon_threadsafe(_settle, job.future, result, error)
+        return True
 
 
 def _settle(future: asyncio.Future[Any], result: object, error: Exception | None) -> None:
-    if future.cancelled():
+    if future.done():
         return
     if error is None:
         future.set_result(result)

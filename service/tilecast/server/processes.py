@@ -9,6 +9,7 @@ import asyncio
 import math
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
 import threading
@@ -38,19 +39,31 @@ class ProcessPool:
     """
 
     def __init__(
-        self, name: str, size: int, capacity: int, time_limit_s: float, prepare: Callable[[], None]
+        self,
+        name: str,
+        size: int,
+        capacity: int,
+        time_limit_s: float,
+        prepare: Callable[[], None],
+        *,
+        share: int | None = None,
     ) -> None:
-        self.threads = Pool(name, size, capacity)
+        self.threads = Pool(name, size, capacity, share)
         self._time_limit_s = time_limit_s
         self._workers = [_Worker(prepare) for _ in range(size)]
         self._idle: queue.LifoQueue[_Worker] = queue.LifoQueue()
         for worker in self._workers:
             self._idle.put(worker)
 
-    def submit(self, cell: str, work: Callable[[], T]) -> asyncio.Future[T]:
-        """Queue picklable work from the event loop. Cancelling the future kills a process that runs it."""
+    def submit(
+        self, cell: str, work: Callable[[], T], began: threading.Event | None = None
+    ) -> asyncio.Future[T]:
+        """Queue picklable work from the event loop. Cancelling the future kills a process that runs it.
+
+        `began` is set once a process is ready for the work.
+        """
         done = threading.Event()
-        future = self.threads.submit(cell, lambda: self._run(work, done))
+        future = self.threads.submit(cell, lambda: self._run(work, done, began))
         future.add_done_callback(lambda _: done.set())
         return future
 
@@ -64,11 +77,16 @@ class ProcessPool:
         for worker in self._workers:
             worker.stop()
 
-    def _run(self, work: Callable[[], T], cancelled: threading.Event) -> T:
+    def _run(self, work: Callable[[], T], cancelled: threading.Event, began: threading.Event | None) -> T:
         if cancelled.is_set():
             raise CancelledError
         worker = self._idle.get()
         try:
+            worker.ensure_running()
+            if cancelled.is_set():  # While the process started. It is kept for the next job.
+                raise CancelledError
+            if began:
+                began.set()
             result: T = worker.call(work, self._time_limit_s, cancelled)
             return result
         finally:
@@ -109,7 +127,8 @@ class _Worker:
         self, pipe: Connection, work: Callable[[], Any], time_limit_s: float, cancelled: threading.Event
     ) -> Any:
         try:
-            pipe.send(work)
+            # A process that hangs reads nothing, and must be stopped all the same.
+            threading.Thread(target=_send, args=(pipe, pickle.dumps(work)), daemon=True).start()
             due = time.monotonic() + time_limit_s
             while not pipe.poll(min(_WATCH_S, max(due - time.monotonic(), 0.0))):
                 if cancelled.is_set():
@@ -127,6 +146,11 @@ class _Worker:
         if error is not None:
             raise error
         return result
+
+
+def _send(pipe: Connection, data: bytes) -> None:
+    with suppress(OSError):  # Whoever waits for the answer sees that the process has gone.
+        pipe.send_bytes(data)
 
 
 def _serve(pipe: Connection) -> None:

@@ -38,14 +38,14 @@ def add_api(router: APIRouter, service: Service) -> None:
     async def schedule_frame(request: Request, cell: CellName, arrays: Arrays = "packed") -> Response:
         """Return one frame's transmissions or transport blocks, with their beams, at the least power."""
         arrived = now()
-        async with intake.body(request, cell, FrameRequest) as frame:
+        async with intake.body(request, cell, FrameRequest) as frame, service.errands.watch(request, cell):
             schedule = await service.schedule(cell, frame, arrived)
         return reply(request, schedule, nested=arrays == "nested")
 
     @router.put("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan, GopRequest))
     async def plan_gop(request: Request, cell: CellName, gop: Gop, *, replace: Replace = False) -> Response:
         """Plan a GOP. Without `replace`, the same request again returns that plan, and another gets 409."""
-        async with intake.body(request, cell, GopRequest) as body:
+        async with intake.body(request, cell, GopRequest) as body, service.errands.watch(request, cell):
             return reply(request, await (service.replace_plan if replace else service.plan)(cell, gop, body))
 
     @router.get("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan))
@@ -87,6 +87,8 @@ def add_api(router: APIRouter, service: Service) -> None:
     async def delete_cell(cell: CellName) -> Response:
         """Remove a cell and its plans."""
         await registry.delete_cell(cell)
+        service.errands.stop_cell(cell)
+        service.retention.forget(cell)
         return Response(status_code=204)
 
     @router.get("/v1/cells", **documented("Cells", CellNames))

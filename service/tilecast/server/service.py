@@ -4,12 +4,12 @@ import asyncio
 import importlib
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from weakref import WeakValueDictionary
 
 from tilecast.engine import Scheduler, plan_gop, warm_up
-from tilecast.errors import ConflictError, DeadlineError, InvalidInputError, UnavailableError
+from tilecast.errors import ConflictError, InvalidInputError, UnavailableError
 from tilecast.kernels.clock import now
 from tilecast.model import Cell, Plan, Schedule, User
 from tilecast.model.allowances import Allowing
@@ -17,38 +17,31 @@ from tilecast.model.channel import amplitudes, normalise
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
 from tilecast.protocol.bodies import FrameRequest, GopRequest
+from tilecast.server.errands import Errands
 from tilecast.server.intake import Intake
+from tilecast.server.lanes import Lanes
 from tilecast.server.limits import check_gop
 from tilecast.server.logs import log
 from tilecast.server.metrics import Metrics
-from tilecast.server.pool import Pool
-from tilecast.server.processes import ProcessPool
 from tilecast.server.registry import LiveCell, Registry
+from tilecast.server.retention import Retention
 from tilecast.server.settings import Settings
 from tilecast.server.stores import Store
 
 
 class Service:
-    """Frames run on threads, since the kernels release the GIL. Planning is mostly Python and would hold
-    it against them, so it runs in processes. The paper's slow methods have processes of their own."""
+    """Finds or makes the plan that a request needs. `Lanes` has the workers."""
 
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings = settings
         self.registry = Registry(store, settings)
-        self.frames = Pool("frame", settings.workers, settings.queue_size)
-        self.planners = ProcessPool(
-            "plan", settings.planners, settings.queue_size, settings.time_limit_s, warm_up
-        )
-        self.reference = ProcessPool(
-            "reference",
-            settings.reference_workers,
-            settings.queue_size,
-            settings.time_limit_s,
-            _prepare_reference,
-        )
+        self.lanes = Lanes(settings, warm_up, _prepare_reference)
+        self.planners = self.lanes.planners
+        self.errands = Errands(self.registry.cell)
+        self.retention = Retention(settings.max_recent_csi_bytes, settings.recent_csi_s)
         self.intake = Intake(settings)
-        pools = (self.frames, self.planners.threads, self.reference.threads)
-        self.metrics = Metrics(pools, lambda: self.intake.held_bytes)
+        self.metrics = Metrics(self.lanes.pools, lambda: self.intake.held_bytes)
+        self.metrics.watch_recent_csi(lambda: self.retention.held_bytes)
         self._warm = False
         self._planning: WeakValueDictionary[tuple[str, int], asyncio.Lock] = WeakValueDictionary()
 
@@ -62,9 +55,7 @@ class Service:
         log.info("Ready after %.1f s.", time.perf_counter() - started)
 
     def close(self) -> None:
-        self.frames.close()
-        self.planners.close()
-        self.reference.close()
+        self.lanes.close()
         self.registry.close()
 
     async def check_ready(self) -> None:
@@ -85,45 +76,19 @@ class Service:
 
     async def schedule(self, name: str, request: FrameRequest, arrived: float) -> Schedule:
         self._require_warm()
-        live = await self.registry.cell(name, request.gop)
-        scheduler = await self._scheduler(live, request.gop, request)
-        solve = partial(
-            scheduler.schedule,
-            request.csi,
-            request.frame,
-            backlog_bits=request.backlog_bits,
-            frames_left=request.frames_left,
-            snr_offsets_db=request.snr_offsets_db,
-        )
-        if request.deadline_ms is None:
-            pool = self.frames if live.cell.policy.solver == "fast" else self.reference
-            schedule = await pool.submit(name, solve)
-        else:
-            schedule = await self._schedule_by(arrived + request.deadline_ms / 1e3, name, solve, request)
+        due = None if request.deadline_ms is None else arrived + request.deadline_ms / 1e3
+        finding = self._find(name, request)
+        live, scheduler = await (finding if due is None else self.errands.by(due, name, request, finding))
+        schedule = await self.lanes.schedule(name, scheduler, request, due)
         live.history.record(scheduler.plan.users, request.csi)
+        self.retention.note(name, live.history)
         live.recorder.record(scheduler.plan, schedule, 1e3 * (now() - arrived))
         self.metrics.observe(schedule)
         return schedule
 
-    async def _schedule_by(
-        self, due: float, name: str, solve: Callable[[float], Schedule], request: FrameRequest
-    ) -> Schedule:
-        missed = DeadlineError(
-            f"{request.deadline_ms:g} ms passed before a worker took the frame", "deadline_ms"
-        )
-
-        def work() -> Schedule:
-            if (left_s := due - now()) <= 0:
-                raise missed
-            return solve(1e3 * left_s)
-
-        future = self.frames.submit(name, work)
-        wait_s = min(max(due - now(), 0.0), 3600.0) + 1e-3  # The loop's timers tick in milliseconds.
-        timer = asyncio.get_running_loop().call_later(wait_s, self.frames.withdraw, name, future, missed)
-        try:
-            return await future
-        finally:
-            timer.cancel()
+    async def _find(self, name: str, request: FrameRequest) -> tuple[LiveCell, Scheduler]:
+        live = await self.registry.cell(name, request.gop)
+        return live, await self._scheduler(live, request.gop, request)
 
     async def _scheduler(
         self, live: LiveCell, gop: int, request: GopRequest | FrameRequest | None
@@ -151,16 +116,18 @@ class Service:
         check_gop(self.settings, cell, len(users))
         validate_users(cell, users)
         request.check_sizes(cell.video)
+        pool = self.lanes.for_plan(cell, users)
         if isinstance(request, FrameRequest):
             # A plan stays, so a frame that will be refused must not leave one behind.
             if request.backlog_bits is not None or request.frames_left is not None:
                 detail = f"a backlog is of a plan's messages, and GOP {gop} has no plan yet; plan it first"
                 raise InvalidInputError(detail, "backlog_bits")
             csi = request.csi
-            await self.frames.submit(live.name, partial(_check_frame, cell, users, request))
+            await self.lanes.for_checking(request).submit(
+                live.name, partial(_check_frame, cell, users, request)
+            )
         sizes = {name: getattr(request, name) for name in Sizes.model_fields}
         work = partial(plan_gop, cell, users, gop, live.history.recent(users, csi), **sizes)
-        pool = self.reference if cell.policy.selects_by_reference else self.planners
         with self.metrics.plans.time():
             return await pool.submit(live.name, work)
 

@@ -40,15 +40,19 @@ class Settings(BaseSettings):
     keep_gops: PositiveInt = 8
     """How many plans a cell keeps; the one made longest ago goes first."""
     workers: PositiveInt = min(_cores(), 4)
-    """Threads that schedule frames."""
+    """Threads that schedule small frames, and as many again for large ones."""
     planners: PositiveInt = 1
     """Processes that plan GOPs."""
+    heavy_workers: PositiveInt = max(min(_cores(), 4), 2)
+    """Processes for heavy plans, and as many again for heavy frames; each starts when first needed."""
+    heavy_cost_s: PositiveFloat = 0.5
+    """A plan or frame that is estimated to take longer is heavy."""
     reference_workers: PositiveInt = 1
     """Processes for the paper's solvers and selections; each starts when first needed."""
     queue_size: PositiveInt = 64
     """Requests that may wait for each pool."""
     time_limit_s: PositiveFloat = 300
-    """How long one job may run in a worker process."""
+    """How long one plan or frame may run."""
     drain_s: PositiveInt = 30
     """How long requests in hand get to finish after SIGTERM."""
 
@@ -75,6 +79,8 @@ class Settings(BaseSettings):
     """Subcarriers × users × antennas."""
     max_pair_entries: PositiveInt = 2**25
     """Subcarriers × users²."""
+    max_cost_s: PositiveFloat = 120
+    """The estimated time of one plan or frame."""
     max_body_bytes: PositiveInt = 96 * 2**20
     """Bytes in a body, chunked or not."""
     max_body_values: PositiveInt = 2**21
@@ -83,6 +89,10 @@ class Settings(BaseSettings):
     """Depth of lists and objects in a body."""
     max_held_bytes: PositiveInt = 512 * 2**20
     """Bytes of all the requests in hand; one cell may take half."""
+    max_recent_csi_bytes: PositiveInt = 256 * 2**20
+    """Bytes of the CSI that is kept for planning, over all cells."""
+    recent_csi_s: PositiveFloat = 300
+    """How long a cell without frames keeps its CSI."""
     body_timeout_s: PositiveFloat = 30
     """How long a body may take to arrive."""
 
