@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from tilecast.errors import InfeasibleError, InvalidInputError
 from tilecast.kernels.clock import Deadline, now
-from tilecast.kernels.warmup import compile_kernels, uncompiled
-from tilecast.model import Cell, Plan, Schedule, Transmissions, User
+from tilecast.kernels.warmup import compile_kernels, fill_cache, uncompiled
+from tilecast.model import Cell, Plan, Policy, Schedule, Transmissions, User
 from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.backlog import Backlog
 from tilecast.model.base import parse
@@ -35,6 +35,8 @@ __all__ = ["Scheduler", "plan_gop", "warm_up"]
 
 _COMPILED = ("tilecast.scheduling", "tilecast.planning", "tilecast.screens")
 """The packages that hold kernels."""
+_LATER = ("tilecast.scheduling.schemes", "tilecast.scheduling.slots", "tilecast.scheduling.spatial")
+"""Those among them that only a policy with `needs_later_kernels` reaches."""
 
 
 def plan_gop(
@@ -277,12 +279,25 @@ def _shortfall(receivers: Bools, rates_bps: Floats, sent: Transmissions) -> Floa
     return None
 
 
-def warm_up() -> None:
+def warm_up(*, default_only: bool = False) -> None:
     """Compile every kernel, or load it from the cache, so that no frame has to wait for that.
 
-    Compiling takes about a minute, once on each machine; loading takes about a second.
+    Compiling takes over a minute, once on each machine; loading takes about a second.
+
+    Args:
+        default_only: Leave out those of NR links and of several streams, unless they are cached.
     """
-    compile_kernels(_COMPILED)
+    compile_kernels(_COMPILED, _LATER if default_only else ())
+
+
+def needs_later_kernels(policy: Policy) -> bool:
+    """Whether it calls kernels that `warm_up(default_only=True)` leaves out."""
+    return policy.link != "shannon" or policy.max_streams > 1
+
+
+def compile_aside() -> None:
+    """Have other processes compile what the cache lacks, at low priority, and wait for them."""
+    fill_cache(_COMPILED)
 
 
 def is_cold() -> bool:

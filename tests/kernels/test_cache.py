@@ -39,17 +39,25 @@ compile_kernels(["toy"])
 from toy.kernels import scaled
 print(scaled(3.0), len(scaled.signatures))
 """
+ASIDE = """
+from tilecast.kernels.warmup import compile_kernels, fill_cache, replace_unwritable_cache, uncompiled
+print(replace_unwritable_cache())
+compile_kernels(["toy"], later=["toy.kernels"])
+print(*(each.__name__ for each in uncompiled(["toy"])), "then")
+fill_cache(["toy"])
+print(uncompiled(["toy"]) or "none")
+"""
 
 
 @pytest.mark.slow
 def test_a_new_kernel_is_found_and_only_what_an_edit_touches_is_compiled_again(tmp_path):
-    def run(cache="cache", **files):
+    def run(cache="cache", script=RUN, **files):
         for name, text in files.items():
             (tmp_path / f"toy/{name}.py").write_text(text)
         path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
         env = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / cache), "PYTHONPATH": path}
         env["PYTHONDONTWRITEBYTECODE"] = "1"
-        return subprocess.check_output([sys.executable, "-c", RUN], env=env, text=True).strip()
+        return subprocess.check_output([sys.executable, "-c", script], env=env, text=True).strip()
 
     (tmp_path / "toy").mkdir()
     assert run(__init__="", kernels=KERNELS_FILE, steps=STEPS_FILE) == "plain scaled: 6.0 1"
@@ -61,6 +69,10 @@ def test_a_new_kernel_is_found_and_only_what_an_edit_touches_is_compiled_again(t
     stored.write_bytes(stored.read_bytes()[:-100])
     assert run() == "plain: 5.0 1", "a truncated file is compiled again"
     assert run(cache="toy/steps.py/unwritable") == "plain scaled: 5.0 1"
+
+    (folder, *printed) = run(cache="toy/steps.py/unwritable", script=ASIDE).split()
+    assert printed == ["plain", "scaled", "then", "none"]
+    assert not os.path.lexists(folder), "the temporary cache goes with its process"
 
 
 def test_the_warm_up_reaches_every_kernel():
