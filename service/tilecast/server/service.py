@@ -26,6 +26,7 @@ from tilecast.server.metrics import Metrics
 from tilecast.server.registry import LiveCell, Registry
 from tilecast.server.retention import Retention
 from tilecast.server.settings import Settings
+from tilecast.server.startup import Kernels
 from tilecast.server.stores import Store
 
 
@@ -35,13 +36,14 @@ class Service:
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings = settings
         self.registry = Registry(store, settings)
-        self.lanes = Lanes(settings, warm_up, _prepare_reference)
+        self.lanes = Lanes(settings, _prepare_planner, _prepare_reference)
         self.planners = self.lanes.planners
         self.errands = Errands(self.registry.cell)
         self.retention = Retention(settings.max_recent_csi_bytes, settings.recent_csi_s)
         self.intake = Intake(settings)
         self.metrics = Metrics(self.lanes.pools, lambda: self.intake.held_bytes)
         self.metrics.watch_recent_csi(lambda: self.retention.held_bytes)
+        self.kernels = Kernels(settings.time_limit_s)
         self._warm = False
         self._planning: WeakValueDictionary[tuple[str, int], asyncio.Lock] = WeakValueDictionary()
 
@@ -49,10 +51,11 @@ class Service:
         """Compile the kernels and start the planners. Blocks."""
         log.info("Compiling kernels. The first start takes a while; later ones load them from a cache.")
         started = time.perf_counter()
-        warm_up()
+        self.kernels.prepare()
         self.planners.start()
         self._warm = True
         log.info("Ready after %.1f s.", time.perf_counter() - started)
+        self.kernels.complete()
 
     def close(self) -> None:
         self.lanes.close()
@@ -93,6 +96,7 @@ class Service:
     async def _scheduler(
         self, live: LiveCell, gop: int, request: GopRequest | FrameRequest | None
     ) -> Scheduler:
+        await self.kernels.wait_for(live.cell.policy, patient=getattr(request, "deadline_ms", None) is None)
         scheduler, users = await self.registry.scheduler(live, gop), request.users if request else None
         if isinstance(request, FrameRequest) and request.plan_id:
             users = None  # It is meant for a plan that exists, so it makes none.
@@ -162,8 +166,13 @@ def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:
             )
 
 
+def _prepare_planner() -> None:
+    """Any other kernel is in the cache before a job needs it, and loads at its first call."""
+    warm_up(default_only=True)
+
+
 def _prepare_reference() -> None:
     """Yield the CPU to fast frames, and load what would otherwise count in the first `solve_ms`."""
     os.nice(10)
     importlib.import_module("tilecast.reference.solvers")
-    warm_up()
+    _prepare_planner()
