@@ -49,8 +49,9 @@ def demo(
     _check_picture(picture)
     worlds = worlds_of(scenario, cells)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the service is stopped too.
-    console.print("Starting the service. Its first start compiles kernels, for about a minute.")
+    console.print("Starting the service. Its first start compiles kernels, for some 75 s on two cores.")
     with LocalService("--port", str(port)) as service, Client(service.url, timeout_s=_PATIENCE_S) as client:
+        service.await_all_kernels()  # Compiling beside the frames would show in their times.
         console.print(f"Dashboard: {service.url}/")
         tally = run_schemes(client, worlds, realtime=realtime, own_only=False, out=None)
         if scene and not scenario.content.path:

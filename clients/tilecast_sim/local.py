@@ -14,6 +14,7 @@ from tilecast.errors import TransportError, UnavailableError
 from tilecast_client import Client
 
 _STARTUP_S = 300.0
+"""For all of a start but compiling, which takes as long as the machine needs."""
 
 
 class LocalService:
@@ -54,10 +55,20 @@ class LocalService:
         """All that the service has written."""
         return self._log.read_text(errors="replace")
 
+    def await_all_kernels(self) -> None:
+        """A first start is ready for the default policy sooner than for the others. Wait for those too."""
+        while "All kernels are loaded" not in self.log():
+            if self.process.poll() is not None:
+                raise self._not_started()
+            time.sleep(0.05)
+
     def _await_ready(self) -> None:
         deadline = time.monotonic() + _STARTUP_S
         while self.process.poll() is None and time.monotonic() < deadline:
-            if found := re.search(r"Listening on (http://[\w.]+:\d+)\D", self.log()):
+            log = self.log()
+            if "Compiling kernels" in log and "Ready after" not in log:
+                deadline = time.monotonic() + _STARTUP_S
+            elif found := re.search(r"Listening on (http://[\w.]+:\d+)\D", log):
                 self.url = found[1]
                 try:
                     with Client(self.url) as client:
@@ -65,4 +76,7 @@ class LocalService:
                 except (TransportError, UnavailableError):
                     pass
             time.sleep(0.05)
-        raise UnavailableError(f"the service did not start:\n{self.log()[-2000:]}")
+        raise self._not_started()
+
+    def _not_started(self) -> UnavailableError:
+        return UnavailableError(f"the service did not start:\n{self.log()[-2000:]}")

@@ -13,6 +13,7 @@ def measure() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         for _ in range(2):
             started = time.perf_counter()
-            with LocalService(env={"NUMBA_CACHE_DIR": cache}):
+            with LocalService(env={"NUMBA_CACHE_DIR": cache}) as service:
                 seconds.append(time.perf_counter() - started)
+                service.await_all_kernels()
     yield Row("First start / later start", seconds[0] / seconds[1], "{:.0f} / {:.1f} s".format(*seconds))
