@@ -1,7 +1,7 @@
 """The ASGI application."""
 
 import threading
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 from functools import cache
 
@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
+from starlette.routing import Match
 from starlette.types import ASGIApp
 
 from tilecast import __version__
@@ -25,11 +26,12 @@ from tilecast.server.stores import open_store
 from tilecast.server.wire import refuse
 
 
-def create_app(settings: Settings) -> ASGIApp:
+def create_app(settings: Settings, *, on_failure: Callable[[Exception], None] | None = None) -> ASGIApp:
     """Open the store and build the application.
 
     Args:
         settings: Those of `tilecast serve`. Listening is left to the caller's ASGI server.
+        on_failure: Called from another thread if the kernels or the planners cannot be made ready.
 
     Returns:
         An ASGI application. Its lifespan compiles the kernels and starts the planners; until they are
@@ -42,9 +44,17 @@ def create_app(settings: Settings) -> ASGIApp:
     """
     service = Service(settings, open_store(settings.store))
 
+    def warm_up() -> None:
+        try:
+            service.warm_up()
+        except Exception as error:
+            if on_failure is None:
+                raise
+            on_failure(error)
+
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        threading.Thread(target=service.warm_up, name="warm-up", daemon=True).start()
+        threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
         yield
         service.close()
 
@@ -74,6 +84,11 @@ async def _as_problem(request: Request, error: Exception) -> Response:
         return refuse(
             request.scope, InvalidInputError(f"{fault['msg']}, got {fault['input']!r:.80}", fault["loc"][-1])
         )
+    if isinstance(error, HTTPException) and error.status_code == 405:
+        allowed = ", ".join(_methods(request))
+        detail = f"{request.scope['path']!r:.200} takes {allowed}, not {request.method}"
+        problem = Problem(type="about:blank", title=error.detail, status=405, detail=detail)
+        return refuse(request.scope, problem, {"Allow": allowed})
     if isinstance(error, HTTPException):
         detail = f"{request.method} {request.scope['path']!r:.200} is not a route; /docs lists them"
         problem = Problem(type="about:blank", title=error.detail, status=error.status_code, detail=detail)
@@ -81,3 +96,9 @@ async def _as_problem(request: Request, error: Exception) -> Response:
     return refuse(
         request.scope, TilecastError("the request failed unexpectedly; the service's log has the traceback")
     )
+
+
+def _methods(request: Request) -> list[str]:
+    """Those of every route with this path; Starlette names only the first's. Static files have none."""
+    routes = [route for route in request.app.routes if route.matches(request.scope)[0] is Match.PARTIAL]
+    return sorted({method for route in routes for method in route.methods}) or ["GET", "HEAD"]

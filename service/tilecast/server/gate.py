@@ -1,5 +1,6 @@
 """What every request passes on its way in and out: its id, the access check, its metrics and its log line."""
 
+import asyncio
 import logging
 import re
 import secrets
@@ -8,7 +9,7 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from tilecast.errors import TilecastError
+from tilecast.errors import TilecastError, UnavailableError
 from tilecast.server.access import Access
 from tilecast.server.logs import log
 from tilecast.server.metrics import Metrics
@@ -45,6 +46,11 @@ class Gate:
             await self._app(scope, receive, send_with_id)
         except TilecastError as error:
             await refuse(scope, error)(scope, receive, send_with_id)
+        except asyncio.CancelledError:  # The server is stopping, and has waited long enough.
+            if status:
+                raise
+            late = UnavailableError("the service stopped before this request was done (setting drain_s)")
+            await refuse(scope, late, {"Connection": "close"})(scope, receive, send_with_id)
         except Exception:  # The application has answered 500 already.
             log.exception("Unexpected error", extra={"fields": {"request_id": request_id}})
         return self._record(scope, request_id, status, time.perf_counter() - started)

@@ -6,17 +6,29 @@ import socket
 import uvicorn
 from threadpoolctl import threadpool_limits
 
-from tilecast.errors import InvalidInputError
+from tilecast.errors import InvalidInputError, UnavailableError
 from tilecast.server import logs
 from tilecast.server.app import create_app
 from tilecast.server.settings import Settings
 
 
 def serve(settings: Settings) -> None:
-    """Serve until SIGINT or SIGTERM, and then finish the requests in hand."""
+    """Serve until SIGINT or SIGTERM, and then finish the requests in hand.
+
+    Raises:
+        UnavailableError: The kernels or the planners could not be made ready, so the service has stopped.
+    """
+    failures: list[Exception] = []
+
+    def give_up(error: Exception) -> None:
+        if not server.should_exit:  # Stopping breaks a start that is under way.
+            logs.log.error("The warm-up failed.", exc_info=error)
+            failures.append(error)
+            server.should_exit = True
+
     logs.configure(settings)
     listener = _listen(settings)
-    app = create_app(settings)
+    app = create_app(settings, on_failure=give_up)
     host = f"[{settings.host}]" if ":" in settings.host else settings.host
     logs.log.info("Listening on http://%s:%d", host, listener.getsockname()[1])
     config = uvicorn.Config(
@@ -34,6 +46,8 @@ def serve(settings: Settings) -> None:
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     with threadpool_limits(1):  # The pool is the parallelism; BLAS threads would only fight it.
         server.run([listener])
+    if failures:
+        raise UnavailableError(f"the warm-up failed: {failures[0]!r:.300}")
 
 
 def _listen(settings: Settings) -> socket.socket:

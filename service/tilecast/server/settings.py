@@ -101,6 +101,13 @@ class Settings(BaseSettings):
     log_format: Literal["auto", "json", "text"] = "auto"
     """json or text; auto is text on a terminal."""
 
+    @field_validator("port", mode="before")
+    @classmethod
+    def _is_not_a_service_link(cls, port: object) -> object:
+        """Kubernetes sets TILECAST_PORT=tcp://address:port in every pod beside a Service named tilecast."""
+        injected = port == os.environ.get("TILECAST_PORT") and str(port).startswith("tcp://")
+        return cls.model_fields["port"].default if injected else port
+
     @field_validator("api_keys", "read_keys")
     @classmethod
     def _fit_a_header(cls, keys: SecretStr) -> SecretStr:
