@@ -33,6 +33,10 @@ class Metrics:
             "tilecast_refusals", "Requests that got a problem.", ["reason"], registry=registry
         )
         self._early = Counter("tilecast_stopped_early", "Frames cut short by a deadline.", registry=registry)
+        self._short = Counter("tilecast_short_frames", "Frames with a shortfall.", registry=registry)
+        self._unserved = Counter(
+            "tilecast_unserved_users", "Users that a frame did not reach, over all frames.", registry=registry
+        )
         Gauge("tilecast_held_bytes", "Of the requests in hand.", registry=registry).set_function(held_bytes)
         depth = Gauge("tilecast_queue_depth", "Jobs waiting for a worker.", ["pool"], registry=registry)
         busy = Gauge("tilecast_busy_workers", "Workers that have a job.", ["pool"], registry=registry)
@@ -51,6 +55,10 @@ class Metrics:
             self._gap.observe(schedule.gap)
         if schedule.stopped_early:
             self._early.inc()
+        if schedule.shortfall_bps is not None:
+            self._short.inc()
+        if schedule.unserved:
+            self._unserved.inc(len(schedule.unserved))
 
     def render(self) -> bytes:
         return generate_latest(self._registry)

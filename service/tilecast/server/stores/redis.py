@@ -16,6 +16,7 @@ from redis.backoff import NoBackoff
 from redis.retry import Retry
 
 from tilecast.errors import InvalidInputError, UnavailableError
+from tilecast.server.logs import log
 from tilecast.server.stores.base import FORMAT, Record, Store, check_format, new_stamp, too_many_cells
 
 _TIMEOUT_S = 2.0
@@ -72,6 +73,7 @@ class RedisStore(Store):
         except ValueError:
             raise InvalidInputError("expected redis://[:password@]host[:port][/database]", "store") from None
         self._format_checked = False
+        self._evicts = False
         with suppress(UnavailableError):
             self.check()
 
@@ -136,6 +138,21 @@ class RedisStore(Store):
     def check(self) -> None:
         self._format_checked = False
         self._command("SET", "tilecast:format", FORMAT, "NX")  # Refused like any write, even when it is set.
+        self._warn_of_eviction()
+
+    def _warn_of_eviction(self) -> None:
+        """Once each time it is turned on. No key here expires, so the volatile policies take none."""
+        with suppress(redis.RedisError):  # An ACL may forbid INFO.
+            memory: Any = self._redis.info("memory")
+            policy = memory.get("maxmemory_policy", "")
+            evicts = policy.startswith("allkeys") and memory.get("maxmemory") != 0
+            if evicts and not self._evicts:
+                log.warning(
+                    "Redis has maxmemory-policy %s, so it will drop cells and plans when it is full. "
+                    "Set it to noeviction.",
+                    policy,
+                )
+            self._evicts = evicts
 
     def close(self) -> None:
         self._redis.close()
