@@ -9,10 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 import yaml
 
-from tests.programs import REDIS_SERVER, eventually, listening, program
+from tests.programs import DIRECT, REDIS_SERVER, eventually, listening, program
 from tests.support import assert_valid, csi_for, make_cell, make_users
 from tilecast.server.settings import Settings
 from tilecast_client import Client
@@ -26,13 +27,24 @@ pytestmark = [
 ]
 
 
+def environment_of(name, shell):
+    """A service's variables, with each ${NAME:-default} filled in from the shell's, the innermost first."""
+
+    def filled(text):
+        done, count = re.subn(r"\$\{(\w+):-([^${}]*)}", lambda found: shell.get(found[1]) or found[2], text)
+        return filled(done) if count else done
+
+    return {key: filled(value) for key, value in SERVICES[name].get("environment", {}).items()}
+
+
 class Stack:
     def __init__(self, folder):
-        self.folder, self.processes = folder, {}
+        self.folder, self.processes, self.shell = folder, {}, {}
         self.address = {name: f"127.77.{os.getpid() % 250}.{n + 1}" for n, name in enumerate(SERVICES)}
 
     def localise(self, name, text):
         text = re.sub(r"([\w-]+):(?=\d{4})", lambda found: f"{self.address.get(found[1], found[1])}:", text)
+        text = re.sub(r" resolve\b|resolver .*;", "", text)  # No names are left, and Debian's nginx is older.
         return text.replace("0.0.0.0", self.address[name])
 
     def start(self, name):
@@ -52,7 +64,7 @@ class Stack:
         command, *arguments = service["command"]
         path = Path(sys.executable).with_name(command) if "build" in service else None
         path = path or (REDIS_SERVER if command == "redis-server" else program(command))
-        environment = {key: local(value) for key, value in service.get("environment", {}).items()}
+        environment = {key: local(value) for key, value in environment_of(name, self.shell).items()}
         with (home / "log").open("w") as log:
             self.processes[name] = subprocess.Popen(
                 [path, *map(local, arguments)],
@@ -69,8 +81,16 @@ class Stack:
             client.wait_until_ready()
         return url
 
+    def is_healthy(self, name):
+        _, command, *arguments = SERVICES[name]["healthcheck"]["test"]
+        ours = {"python": sys.executable, "redis-cli": Path(REDIS_SERVER).with_name("redis-cli")}
+        arguments = [text.replace("127.0.0.1", self.address[name]) for text in arguments]
+        check = [ours.get(command) or program(command), *arguments]
+        return subprocess.run(check, env={**os.environ, "no_proxy": self.address[name]}).returncode == 0
+
     def frames_served(self, name):
-        text = httpx.get(f"http://{self.address[name]}:8000/metrics", trust_env=False).text
+        key = {"Authorization": f"Bearer {self.shell.get('TILECAST_READ_KEYS')}"}
+        text = httpx.get(f"http://{self.address[name]}:8000/metrics", headers=key, **DIRECT).text
         return float(re.search(r"tilecast_frame_power_watts_count (\S+)", text)[1])
 
 
@@ -88,30 +108,45 @@ def stack():
 
 @pytest.mark.parametrize("name", [name for name in SERVICES if SERVICES[name]["command"][0] == "tilecast"])
 def test_each_service_may_listen_as_configured_and_knows_the_name_it_is_fed_under(name, monkeypatch):
-    for key, value in SERVICES[name]["environment"].items():
+    for key, value in environment_of(name, {}).items():
         assert key.removeprefix("TILECAST_").lower() in Settings.model_fields
         monkeypatch.setenv(key, value)
     assert f"http://{Settings().allowed_hosts}:" in str([service["command"] for service in SERVICES.values()])
 
 
-def test_the_demo_feeds_its_service(stack):
+def test_the_demo_feeds_its_service_under_the_keys_of_the_shell(stack):
+    stack.shell = {"TILECAST_API_KEYS": "full", "TILECAST_READ_KEYS": "read"}
     for name in (name for name, service in SERVICES.items() if "profiles" not in service):
         stack.start(name)
-    stack.await_service("tilecast", 8000)
+    url = stack.await_service("tilecast", 8000)
+    assert stack.is_healthy("tilecast")
+    assert httpx.get(f"{url}/v1/cells", **DIRECT).status_code == 401
     assert eventually(lambda: stack.frames_served("tilecast") > 650), "more than a run that ends would send"
     assert stack.processes["headsets"].poll() is None
     stack.processes["headsets"].terminate()
     assert stack.processes["headsets"].wait(30) == 0
 
 
-def test_behind_nginx_no_frame_is_lost_when_a_replica_is_killed(stack):
+def test_behind_nginx_no_frame_is_lost_when_a_replica_is_starting_or_is_killed(stack):
     replicas = ["replica-a", "replica-b"]
     for name in (*replicas, "redis"):
         stack.start(name)
-    for name in replicas:
-        stack.await_service(name, 8000)
-    stack.start("nginx")
-    url, cell, users = stack.await_service("nginx", 8080), make_cell(), make_users()
+    starting = psutil.Process(stack.processes["replica-b"].pid)
+    (planner,) = eventually(lambda: [c for c in starting.children() if "spawn_main" in str(c.cmdline())])
+    planner.suspend()  # So its replica listens, and is not ready.
+    try:
+        stack.await_service("replica-a", 8000)
+        stack.start("nginx")
+        url, cell, users = stack.await_service("nginx", 8080), make_cell(), make_users()
+        assert [name for name in (*replicas, "redis", "nginx") if not stack.is_healthy(name)] == ["replica-b"]
+        with Client(url, retries=0) as client:
+            for name in map(str, range(20)):
+                client.put_cell(name, cell)
+                client.schedule(name, 0, csi_for(cell, users), users=users)
+        assert stack.frames_served("replica-a") == 20
+    finally:
+        planner.resume()
+    stack.await_service("replica-b", 8000)
 
     def play():
         with Client(url, retries=0) as client:  # So it is nginx that hides the fault.
