@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PHY := .venv-phy
 
-.PHONY: demo live test quick phy lint serve clean
+.PHONY: demo live test quick phy lint serve image-test test-lowest test-newest clean
 
 demo: .venv/.run ## Start a service, drive it from the emulator and print the results
 	$(BIN)/tilecast-sim demo
@@ -31,6 +31,15 @@ lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+image-test: ## Build the service's image with buildah, as root, and run the demo in it
+	.ci/image-test
+
+test-lowest: ## Run a few tests with each dependency at its lowest declared version
+	.ci/versions lowest $(PYTHON)
+
+test-newest: ## The same with the newest versions, as in make test-newest PYTHON=python3.13
+	.ci/versions newest $(PYTHON)
 
 clean:
 	rm -rf .venv $(PHY) build dist
