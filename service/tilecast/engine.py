@@ -35,7 +35,12 @@ __all__ = ["Scheduler", "plan_gop", "warm_up"]
 
 _COMPILED = ("tilecast.scheduling", "tilecast.planning", "tilecast.screens")
 """The packages that hold kernels."""
-_LATER = ("tilecast.scheduling.schemes", "tilecast.scheduling.slots", "tilecast.scheduling.spatial")
+_LATER = (
+    "tilecast.scheduling.schemes",
+    "tilecast.scheduling.slots",
+    "tilecast.scheduling.spatial",
+    "tilecast.screens.blocks",
+)
 """Those among them that only a policy with `needs_later_kernels` reaches."""
 
 
