@@ -1,4 +1,4 @@
-"""From the command to a ready service, with an empty kernel cache and with a full one."""
+"""From the command to a service with all its kernels, with an empty kernel cache and with a full one."""
 
 import tempfile
 import time
@@ -14,6 +14,6 @@ def measure() -> Iterator[Row]:
         for _ in range(2):
             started = time.perf_counter()
             with LocalService(env={"NUMBA_CACHE_DIR": cache}) as service:
-                seconds.append(time.perf_counter() - started)
                 service.await_all_kernels()
+                seconds.append(time.perf_counter() - started)
     yield Row("First start / later start", seconds[0] / seconds[1], "{:.0f} / {:.1f} s".format(*seconds))
