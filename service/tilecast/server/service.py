@@ -73,6 +73,7 @@ class Service:
     async def replace_plan(self, name: str, gop: int, request: GopRequest) -> Plan:
         """Plan the GOP again. Its frames go on under the old plan until the new one is stored."""
         live = await self.registry.cell(name, gop)
+        await self.kernels.wait_for(live.cell.policy, patient=True)
         async with self._planning.setdefault((live.stamp, gop), asyncio.Lock()):
             plan = await self._make_plan(live, gop, request.users, request)
             return (await self.registry.put_plan(live, plan, replace=True)).plan
