@@ -9,11 +9,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx
-import psutil
 import pytest
 import yaml
 
-from tests.programs import DIRECT, REDIS_SERVER, eventually, listening, program
+from tests.programs import DIRECT, REDIS_SERVER, children_running, eventually, listening, program
 from tests.support import assert_valid, csi_for, make_cell, make_users
 from tilecast.server.settings import Settings
 from tilecast_client import Client
@@ -131,8 +130,7 @@ def test_behind_nginx_no_frame_is_lost_when_a_replica_is_starting_or_is_killed(s
     replicas = ["replica-a", "replica-b"]
     for name in (*replicas, "redis"):
         stack.start(name)
-    starting = psutil.Process(stack.processes["replica-b"].pid)
-    (planner,) = eventually(lambda: [c for c in starting.children() if "spawn_main" in str(c.cmdline())])
+    (planner,) = eventually(lambda: children_running(stack.processes["replica-b"], "spawn_main"))
     planner.suspend()  # So its replica listens, and is not ready.
     try:
         stack.await_service("replica-a", 8000)

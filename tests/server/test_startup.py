@@ -11,11 +11,10 @@ from http.client import HTTPResponse
 from pathlib import Path
 
 import httpx
-import psutil
 import pytest
 from pydantic import ValidationError
 
-from tests.programs import DIRECT, eventually
+from tests.programs import DIRECT, children_running, eventually
 from tests.support import assert_valid, csi_for, make_cell, make_users
 from tilecast.engine import warm_up
 from tilecast.errors import UnavailableError
@@ -37,11 +36,6 @@ def cached(tmp_path):
     }
 
 
-def compilers(service):
-    children = psutil.Process(service.process.pid).children()
-    return [child for child in children if "tilecast.kernels.warmup" in child.cmdline()]
-
-
 @pytest.mark.slow
 def test_a_first_start_serves_the_default_policy_while_the_other_kernels_compile(cached, tmp_path):
     cached["snr_of"].write_bytes(cached["snr_of"].read_bytes()[:-100])
@@ -53,7 +47,7 @@ def test_a_first_start_serves_the_default_policy_while_the_other_kernels_compile
         Client(service.url, retries=0) as client,
         ThreadPoolExecutor() as threads,
     ):
-        (compiler,) = eventually(lambda: compilers(service))
+        (compiler,) = eventually(lambda: children_running(service.process, "tilecast.kernels.warmup"))
         compiler.suspend()
         try:
             client.put_cell("plain", plain)
