@@ -20,7 +20,7 @@ _TOLERANCE = 1e-6
 _TOLERANCE_DB = 1e-4
 
 
-def _require(holds: object, fault: str) -> None:
+def require(holds: object, fault: str) -> None:
     if not holds:
         raise CheckError(fault)
 
@@ -47,7 +47,7 @@ class BlockCheck:
 
     def check(self, channel: Complexes, allowances: Allowances, schedule: Schedule) -> None:
         """Raise `CheckError` at the first rule that is broken. NaN fails every test."""
-        _require(not len(schedule.transmissions.subcarrier), "there are transmissions beside the blocks")
+        require(not len(schedule.transmissions.subcarrier), "there are transmissions beside the blocks")
         receivers, beams = self._receivers & (allowances.gain > 0), Beams(self._policy.slots.precoding_group)
         slots: dict[int, list[Placed]] = defaultdict(list)
         carried_bps, power_w = np.zeros(len(receivers)), 0.0
@@ -73,42 +73,42 @@ class BlockCheck:
         carried_bps += 0.0 if schedule.shortfall_bps is None else schedule.shortfall_bps
         due_bps = self._planned_bps if schedule.due_bps is None else schedule.due_bps
         short = ~(carried_bps >= due_bps * (1 - _TOLERANCE)) & receivers.any(axis=1)
-        _require(not short.any(), f"message {short.argmax() if short.any() else 0} is short of its rate")
-        _require(
+        require(not short.any(), f"message {short.argmax() if short.any() else 0} is short of its rate")
+        require(
             abs(schedule.total_power_w - power_w) <= _TOLERANCE * power_w, "the total is not the frame's mean"
         )
 
     def _check_form(self, block: Block) -> Ints:
         """Returns its resource blocks."""
         count, size = self._radio.num_subcarriers, self._grid.group_size
-        _require(block.slot in self._kind, f"slot {block.slot} carries no downlink")
-        _require(0 <= block.message < len(self._receivers), "unknown message")
-        _require(0 <= block.mcs < 28, "an MCS is out of range")
-        _require(0 < block.power_w < np.inf, "a block's power is not positive and finite")
+        require(block.slot in self._kind, f"slot {block.slot} carries no downlink")
+        require(0 <= block.message < len(self._receivers), "unknown message")
+        require(0 <= block.mcs < 28, "an MCS is out of range")
+        require(0 < block.power_w < np.inf, "a block's power is not positive and finite")
         edges = [edge for span in block.resource_blocks for edge in span]
         rising = edges == sorted(edges) and all(start < stop for start, stop in block.resource_blocks)
-        _require(
+        require(
             edges and rising and edges[0] >= 0 and edges[-1] <= count,
             "resource blocks are out of order or range",
         )
         whole = all(edge % size == 0 or edge == count for edge in edges)
-        _require(len(edges) == 2 or whole, "an allocation is neither one range nor whole groups")
+        require(len(edges) == 2 or whole, "an allocation is neither one range nor whole groups")
         used = np.concatenate([np.arange(*span) for span in block.resource_blocks])
         standard = self._grid.size_bits[self._kind[block.slot], block.mcs, len(used)]
-        _require(block.size_bits == standard, "a block's size is not the standard's")
-        _require(block.beamformers.shape[1:] == (self._radio.num_antennas,), "a beam is not for this array")
+        require(block.size_bits == standard, "a block's size is not the standard's")
+        require(block.beamformers.shape[1:] == (self._radio.num_antennas,), "a beam is not for this array")
         return used
 
     def _check_slot(self, slot: int, placed: list[Placed], receivers: Bools) -> None:
         policy, blocks = self._policy, [each.block for each in placed]
-        _require(len(placed) <= policy.slots.max_blocks_per_slot, f"slot {slot} has too many blocks")
+        require(len(placed) <= policy.slots.max_blocks_per_slot, f"slot {slot} has too many blocks")
         if len(placed) > 1:
             listening = receivers[[block.message for block in blocks]].sum(axis=0)
-            _require(listening.max() <= 1, f"a headset gets two blocks in slot {slot}")
+            require(listening.max() <= 1, f"a headset gets two blocks in slot {slot}")
             overlap = np.bincount(np.concatenate([each.used for each in placed])).max()
-            _require(overlap <= policy.max_streams, "too many blocks share a resource block")
+            require(overlap <= policy.max_streams, "too many blocks share a resource block")
         power_w = sum(block.power_w * len(used) for block, used, _ in placed)
-        _require(power_w <= (policy.max_power_w or np.inf), f"slot {slot} is over the budget")
+        require(power_w <= (policy.max_power_w or np.inf), f"slot {slot} is over the budget")
         if policy.max_antenna_power_w:
             antennas_w = sum(
                 block.power_w
@@ -116,9 +116,7 @@ class BlockCheck:
                 @ abs(block.beamformers) ** 2
                 for block, used, _ in placed
             )
-            _require(
-                np.max(antennas_w) <= policy.max_antenna_power_w, f"slot {slot} is over an antenna's cap"
-            )
+            require(np.max(antennas_w) <= policy.max_antenna_power_w, f"slot {slot} is over an antenna's cap")
 
 
 class Beams:
@@ -131,13 +129,13 @@ class Beams:
 
     def number(self, block: Block, used: Ints) -> int:
         groups, beams = np.bincount(used // self.group_size).nonzero()[0], block.beamformers
-        _require(len(beams) == len(groups), "a block does not have one beam for each of its precoding groups")
+        require(len(beams) == len(groups), "a block does not have one beam for each of its precoding groups")
         for number, (message, known_groups, known) in enumerate(self._known):
             alike = message == block.message and np.array_equal(known_groups[: len(groups)], groups)
             if alike and np.array_equal(known[: len(beams)], beams):
                 return number
         exact = beams.astype(np.complex128)
-        _require(abs(np.vecdot(exact, exact) - 1).max() <= _TOLERANCE, "a beamformer is not of unit norm")
+        require(abs(np.vecdot(exact, exact) - 1).max() <= _TOLERANCE, "a beamformer is not of unit norm")
         self._known.append((block.message, groups, beams))
         return len(self._known) - 1
 
@@ -197,6 +195,6 @@ def _check_decodable(placed: list[Placed], receivers: Bools, beams: Beams, allow
                 disturbance = leaked + (1.0 if disturbance is None else disturbance)
         sinr = sinr if disturbance is None else sinr / disturbance
         spare_db = effective_db(sinr.T, block.mcs) - allowances.required_db(block.mcs, block.size_bits)[users]
-        _require(
+        require(
             spare_db.min() >= -_TOLERANCE_DB, f"a block of message {block.message} is too fast for a receiver"
         )

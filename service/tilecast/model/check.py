@@ -9,7 +9,7 @@ from tilecast.errors import CheckError
 from tilecast.model.allowances import Allowing
 from tilecast.model.arrays import Bools, Complexes, Floats, Ints
 from tilecast.model.backlog import Backlog
-from tilecast.model.block_check import BlockCheck
+from tilecast.model.block_check import BlockCheck, require
 from tilecast.model.cell import Cell
 from tilecast.model.channel import amplitudes, normalise, reached
 from tilecast.model.margins import ALONE, Margins
@@ -20,11 +20,6 @@ TOLERANCE = 1e-6
 """Relative. It covers beams rounded to single precision."""
 _min, _max = np.minimum.reduce, np.maximum.reduce
 """On a small frame, the arrays' own methods take twice as long."""
-
-
-def _require(holds: object, fault: str) -> None:
-    if not holds:
-        raise CheckError(fault)
 
 
 def check_plan(cell: Cell, plan: Plan) -> None:
@@ -48,27 +43,27 @@ def check_plan(cell: Cell, plan: Plan) -> None:
     for m, message in enumerate(plan.messages):
         load = sum(tile_bps[list(part.tiles), part.quality - 1].sum() for part in message.parts)
         load += background_bps * message.background
-        _require(message.required_bps >= load * (1 - TOLERANCE), f"message {m} is slower than its tiles")
+        require(message.required_bps >= load * (1 - TOLERANCE), f"message {m} is slower than its tiles")
     qualities = [grant.quality for grant in plan.grants] or [user.quality for user in plan.users]
     sources = played_from(plan.receivers(), plan.messages, np.array(qualities, np.int64), video.num_tiles)
     transcoding_w = 0.0
     for user, quality, source in zip(plan.users, qualities, sources, strict=True):
         lowered = cell.policy.may_fall_short and (quality == 0 or user.min_quality <= quality < user.quality)
-        _require(quality == user.quality or lowered, f"{user.id!r} is granted a quality it may not have")
-        _require(
+        require(quality == user.quality or lowered, f"{user.id!r} is granted a quality it may not have")
+        require(
             user.id in with_background or not (quality and background_bps),
             f"{user.id!r} misses the background",
         )
         steps = source[list(user.wanted_tiles(video))] - quality
-        _require((steps >= 0).all(), f"{user.id!r} misses a tile at its quality")
-        _require(user.may_transcode(cell) or not steps.any(), f"{user.id!r} would have to transcode")
+        require((steps >= 0).all(), f"{user.id!r} misses a tile at its quality")
+        require(user.may_transcode(cell) or not steps.any(), f"{user.id!r} would have to transcode")
         transcoding_w += steps.sum() * (user.transcode_power_w or 0.0)
-    _require(np.isclose(plan.transcoding_power_w, transcoding_w, TOLERANCE, 0), "wrong transcoding power")
+    require(np.isclose(plan.transcoding_power_w, transcoding_w, TOLERANCE, 0), "wrong transcoding power")
     if cell.policy.link == "nr-slots":
         groups = Counter(
             user for users in {frozenset(m.users) for m in plan.messages} if len(users) > 1 for user in users
         )
-        _require(
+        require(
             max(groups.values(), default=0) <= cell.policy.slots.max_groups_per_user,
             "a user is in too many groups",
         )
@@ -101,11 +96,11 @@ def check_schedule(
         CheckError: Names the first fault.
         InvalidInputError: The CSI or the backlog has the wrong shape, or is not finite.
     """
-    _require(plan_id in (None, plan.plan_id), "the frame named another plan")
+    require(plan_id in (None, plan.plan_id), "the frame named another plan")
     channel, gains = normalise(cell.radio, amplitudes(cell.radio, plan.users), csi)
     reachable = reached(gains)
     silent = {user.id for user, heard in zip(plan.users, reachable, strict=True) if not heard}
-    _require(set(schedule.unserved) == silent, "unserved is not the users without a channel")
+    require(set(schedule.unserved) == silent, "unserved is not the users without a channel")
     margin, backlog = (
         Margins(cell, plan.users).of(gains),
         Backlog.of(backlog_bits, frames_left, len(plan.messages)),
@@ -116,7 +111,7 @@ def check_schedule(
             channel, Allowing(cell, plan.users).of(channel, gains, snr_offsets_db), schedule
         )
     else:
-        _require(not schedule.blocks, "there are blocks on a link that has none")
+        require(not schedule.blocks, "there are blocks on a link that has none")
         PhysicalCheck(cell, plan).check(channel, margin, reachable, schedule, backlog)
 
 
@@ -124,16 +119,16 @@ def check_due(schedule: Schedule, backlog: Backlog | None, frame_s: float) -> Fl
     """The schedule's own rates, which may not pass the backlog, and in the last frame must clear it."""
     due_bps = schedule.due_bps
     if backlog is None or due_bps is None:
-        _require(
+        require(
             backlog is None and due_bps is None,
             "a schedule has due_bps just when its frame has a backlog",
         )
         return None
-    _require(due_bps.shape == backlog.bits.shape, "due_bps is not for the plan's messages")
+    require(due_bps.shape == backlog.bits.shape, "due_bps is not for the plan's messages")
     due_bits = due_bps * frame_s
-    _require((due_bits <= backlog.bits * (1 + TOLERANCE)).all(), "more is due than the backlog holds")
+    require((due_bits <= backlog.bits * (1 + TOLERANCE)).all(), "more is due than the backlog holds")
     least_bits = backlog.bits * (1 - TOLERANCE) * (backlog.frames_left == 1)
-    _require((due_bits >= least_bits).all(), "the last frame leaves some of the backlog")
+    require((due_bits >= least_bits).all(), "the last frame leaves some of the backlog")
     return due_bps
 
 
@@ -161,7 +156,7 @@ class PhysicalCheck:
             channel, margin, reachable, sent, schedule.shortfall_bps, schedule.lower_bound_w, due_bps=due_bps
         )
         power_w = float(sent.power_w.sum())
-        _require(abs(schedule.total_power_w - power_w) <= TOLERANCE * power_w, "the total is not the sum")
+        require(abs(schedule.total_power_w - power_w) <= TOLERANCE * power_w, "the total is not the sum")
 
     def __call__(  # noqa: PLR0917 - as released
         self,
@@ -183,32 +178,30 @@ class PhysicalCheck:
             )
         accounted_bps: np.ndarray = np.bincount(sent.message, sent.rate_bps, len(receivers))
         if shortfall_bps is not None:
-            _require(self._cell.policy.may_fall_short, "this policy allows no shortfall")
+            require(self._cell.policy.may_fall_short, "this policy allows no shortfall")
             accounted_bps = accounted_bps + shortfall_bps
         served = accounted_bps >= (self._planned_bps if due_bps is None else due_bps) * (1 - TOLERANCE)
         if not served.all() and (short := np.flatnonzero(~served & receivers.any(axis=1))).size:
             raise CheckError(f"message {short[0]} is short of its rate")
         power_w = sent.power_w.sum()
-        _require(power_w <= (self._cell.policy.max_power_w or np.inf), "the power is over the budget")
-        _require(
-            lower_bound_w is None or 0 < lower_bound_w <= power_w, "the lower bound is not in (0, power]"
-        )
+        require(power_w <= (self._cell.policy.max_power_w or np.inf), "the power is over the budget")
+        require(lower_bound_w is None or 0 < lower_bound_w <= power_w, "the lower bound is not in (0, power]")
 
     def _check_form(self, sent: Transmissions) -> None:
         columns = np.array([sent.subcarrier, sent.message, sent.power_w, sent.rate_bps])
         last_subcarrier, last_message, most_power_w, _ = _max(columns, axis=1).tolist()
-        _require(_min(columns, axis=None) >= 0 and most_power_w < np.inf, "a value is negative or not finite")
-        _require(last_subcarrier < self._cell.radio.num_subcarriers, "a subcarrier is out of range")
-        _require(last_message < len(self._receivers), "unknown message")
+        require(_min(columns, axis=None) >= 0 and most_power_w < np.inf, "a value is negative or not finite")
+        require(last_subcarrier < self._cell.radio.num_subcarriers, "a subcarrier is out of range")
+        require(last_message < len(self._receivers), "unknown message")
 
     def _worst_snr(self, channel: Complexes, margin: Floats, listening: Bools, sent: Transmissions) -> Floats:
         """Of each row's receivers, with the margins taken off."""
         beams = sent.beamformers.astype(np.complex128, order="C")
         parts = beams.view(np.float64)
-        _require(_max(abs(np.vecdot(parts, parts) - 1)) <= TOLERANCE, "a beamformer is not of unit norm")
+        require(_max(abs(np.vecdot(parts, parts) - 1)) <= TOLERANCE, "a beamformer is not of unit norm")
         sharing = np.bincount(sent.subcarrier, minlength=len(channel))
         if (most := _max(sharing)) > 1:
-            _require(most <= self._cell.policy.max_streams, "too many messages share a subcarrier")
+            require(most <= self._cell.policy.max_streams, "too many messages share a subcarrier")
             return _worst_sinr(channel, margin, listening, sent, sharing)
         placed = np.zeros((len(channel), 1, channel.shape[2]), np.complex128)
         placed[sent.subcarrier, 0] = beams.conj()
@@ -225,7 +218,7 @@ class PhysicalCheck:
         else:
             own = np.empty(len(self._receivers), np.int64)
             own[sent.message] = sent.mcs
-            _require((own[sent.message] == sent.mcs).all(), "a message has more than one MCS")
+            require((own[sent.message] == sent.mcs).all(), "a message has more than one MCS")
             decodable = snr * (1 + TOLERANCE) >= self._schemes.snr[sent.mcs]
             decodable &= sent.rate_bps <= self._schemes.nats[sent.mcs] * self._bps_per_nat
         if not decodable.all():
@@ -241,7 +234,7 @@ def _worst_sinr(
     stream[order] = np.arange(len(n)) - (sharing.cumsum() - sharing)[n[order]]
     row, user = listening.nonzero()
     listener = n[row] * channel.shape[1] + user
-    _require(
+    require(
         np.bincount(listener).max(initial=0) <= 1,
         "a user would have to decode two messages on one subcarrier",
     )

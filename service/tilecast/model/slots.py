@@ -70,6 +70,11 @@ class Grid(NamedTuple):
     def downlink_slots(self) -> int:
         return len(self.slots[0]) + len(self.slots[1])
 
+    @property
+    def frame_elements(self) -> int:
+        """The resource elements that carry data, in one resource block through the whole frame."""
+        return sum(len(slots) * each for slots, each in zip(self.slots, self.elements, strict=True))
+
     def airtime(self, kind: int) -> float:
         """The fraction of the frame that a PDSCH takes."""
         return self.symbols[kind] / SYMBOLS / self.num_slots

@@ -38,10 +38,7 @@ class Arranger:
         self._cell, self._audience, self._receivers, self._bits = cell, audience, receivers, bits
         grid = cell.grid
         self._cost = typical_costs(receivers, audience.own_cost)
-        self._frame = (
-            sum(len(slots) * each for slots, each in zip(grid.slots, grid.elements, strict=True))
-            / grid.elements[0]
-        )
+        self._frame = grid.frame_elements / grid.elements[0]
         self._time = np.geomspace(0.02, self._frame, _TIMES)
         self._snr = needed_snr(bits[:, None] / (self._time * grid.elements[0] * len(audience.live)))
         self._energy = self._cost[:, None] * self._snr * self._time

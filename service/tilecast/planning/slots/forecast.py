@@ -42,8 +42,7 @@ class SlotForecast(Forecast):
     def __init__(self, cell: Cell, users: Sequence[User], samples: Samples) -> None:
         super().__init__(cell, users, samples)
         policy, grid, allowing = cell.policy, cell.grid, Allowing(cell, users)
-        elements = sum(len(slots) * each for slots, each in zip(grid.slots, grid.elements, strict=True))
-        self.nats_per_bit = math.log(2) * FRAME_S / elements
+        self.nats_per_bit = math.log(2) * FRAME_S / grid.frame_elements
         self._allowances = [allowing.of(frame.channel, frame.gains) for frame in samples.frames]
         self._carriers = [
             Carrier.of(frame.channel, frame.gains, own.gain, policy.slots.precoding_group)
