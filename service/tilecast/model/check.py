@@ -101,10 +101,7 @@ def check_schedule(
     reachable = reached(gains)
     silent = {user.id for user, heard in zip(plan.users, reachable, strict=True) if not heard}
     require(set(schedule.unserved) == silent, "unserved is not the users without a channel")
-    margin, backlog = (
-        Margins(cell, plan.users).of(gains),
-        Backlog.of(backlog_bits, frames_left, len(plan.messages)),
-    )
+    backlog = Backlog.of(backlog_bits, frames_left, len(plan.messages))
     if cell.policy.link == "nr-slots":
         check_due(schedule, backlog, cell.radio.frame_s)
         BlockCheck(cell, plan).check(
@@ -112,6 +109,7 @@ def check_schedule(
         )
     else:
         require(not schedule.blocks, "there are blocks on a link that has none")
+        margin = Margins(cell, plan.users).of(gains)
         PhysicalCheck(cell, plan).check(channel, margin, reachable, schedule, backlog)
 
 
