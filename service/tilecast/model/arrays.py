@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from pydantic import GetPydanticSchema, WithJsonSchema
 from pydantic_core import core_schema
 
+from tilecast.model.stand_ins import describe
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -28,6 +30,7 @@ Complexes3D = Annotated[Complexes, np.complex128, 3]
 Beamformers = Annotated[Complexes, np.complex64, 2]
 
 _DTYPES: dict[str, np.dtype[Any]] = {"complex64": np.dtype("<c8"), "complex128": np.dtype("<c16")}
+_PACKED_FIELDS = {"shape", "dtype", "data"}
 _MAX_AXES = 8
 
 
@@ -44,7 +47,7 @@ def decode_array(value: object) -> Complexes:
     """Read either wire form of a complex array, or pass a numeric NumPy array through."""
     if isinstance(value, np.ndarray) and value.dtype.kind in "iufc":
         return value if value.dtype.kind == "c" else value.astype(np.complex128)
-    if isinstance(value, dict) and value.keys() == {"shape", "dtype", "data"}:
+    if isinstance(value, dict) and value.keys() == _PACKED_FIELDS:
         return _unpack(value["shape"], value["dtype"], value["data"])
     if isinstance(value, dict) and value.keys() == {"real", "imag"}:
         real, imag = _numbers(value["real"], "real"), _numbers(value["imag"], "imag")
@@ -53,16 +56,12 @@ def decode_array(value: object) -> Complexes:
         array = real.astype(np.complex128)
         array.imag = imag
         return array
-    raise ValueError("expected a complex array: {shape, dtype, data} or {real, imag}")
+    got = f", got {describe(value)}" if isinstance(value, str) else ""
+    raise ValueError("expected a complex array: {shape, dtype, data} or {real, imag}" + got)
 
 
 def _unpack(shape: object, dtype: object, data: object) -> Complexes:
-    if not (
-        isinstance(shape, list | tuple)
-        and len(shape) <= _MAX_AXES
-        and all(type(size) is int and 0 <= size < 2**31 for size in shape)
-    ):
-        raise ValueError(f"expected shape to be a list of at most {_MAX_AXES} non-negative integers")
+    sizes = _sizes(shape)
     if not isinstance(dtype, str) or dtype not in _DTYPES:
         raise ValueError(f"expected dtype complex64 or complex128, got {dtype!r:.40}")
     if isinstance(data, str):
@@ -72,20 +71,50 @@ def _unpack(shape: object, dtype: object, data: object) -> Complexes:
             raise ValueError("expected data to be base64, without line breaks") from None
     if not isinstance(data, bytes):
         raise ValueError("expected data to be base64 text, or bytes in MessagePack")
-    size = math.prod(shape) * _DTYPES[dtype].itemsize
+    size = math.prod(sizes) * _DTYPES[dtype].itemsize
     if len(data) != size:
-        raise ValueError(f"expected {size} bytes of data for {dtype} of shape {list(shape)}, got {len(data)}")
-    return np.frombuffer(data, _DTYPES[dtype]).reshape(shape)
+        raise ValueError(f"expected {size} bytes of data for {dtype} of shape {sizes}, got {len(data)}")
+    return np.frombuffer(data, _DTYPES[dtype]).reshape(sizes)
+
+
+def _sizes(shape: Any) -> list[int]:
+    """A shape, in which 4.0 is 4 and a lone number is a list of one."""
+    sizes: list[int] = []
+    for size in shape if isinstance(shape, (list, tuple)) else [shape]:
+        whole = size if type(size) is int else int(size) if type(size) is float and size.is_integer() else -1
+        if not 0 <= whole < 2**31 or len(sizes) == _MAX_AXES:
+            got = f", got {describe(shape)}" if isinstance(shape, str) else ""
+            raise ValueError(f"expected shape to be a list of at most {_MAX_AXES} non-negative integers{got}")
+        sizes.append(whole)
+    return sizes
 
 
 def _numbers(lists: object, name: str) -> NDArray[Any]:
     leaves = np.array(lists, dtype=object)  # Not inferred: one long string would set every cell's width.
-    if leaves.ndim > _MAX_AXES or not set(map(type, leaves.ravel())) <= {int, float}:
-        raise ValueError(f"expected {name} to be rectangular nested lists of numbers")
+    if leaves.ndim > _MAX_AXES:
+        raise ValueError(f"expected {name} to be lists nested at most {_MAX_AXES} deep")
+    if not set(map(type, leaves.ravel())) <= {int, float}:
+        raise ValueError(_first_fault(leaves, name))
     try:
         return leaves.astype(np.float64)
     except OverflowError:
         raise ValueError(f"expected {name} to hold numbers that fit a double") from None
+
+
+def _first_fault(leaves: NDArray[Any], name: str) -> str:
+    """Name the entry that is no number, or else the list that is not as long as the first."""
+    entries = leaves.ravel().tolist()
+
+    def place(index: int) -> str:
+        return name + "".join(f"[{step}]" for step in np.unravel_index(index, leaves.shape))
+
+    for index, entry in enumerate(entries):
+        if type(entry) not in (int, float, list):
+            return f"expected numbers, but {place(index)} is {describe(entry)}"
+    lengths = [f"a list of {len(entry)}" if isinstance(entry, list) else "a number" for entry in entries]
+    odd = next((index for index, length in enumerate(lengths) if length != lengths[0]), None)
+    where = "" if odd is None else f", but {place(0)} is {lengths[0]} and {place(odd)} is {lengths[odd]}"
+    return f"expected {name} to be rectangular nested lists of numbers{where}"
 
 
 def _as_json(array: NDArray[Any]) -> Any:

@@ -19,6 +19,8 @@ from tilecast.model.slots import (
     grid_of,
 )
 
+MOST_QUALITIES = 32
+
 Hertz = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
 BitRate = Annotated[float, Field(ge=1e-3, le=1e15), NUMBER]
 Seconds = Annotated[float, Field(ge=1e-9, le=1e9), NUMBER]
@@ -66,7 +68,9 @@ class Video(Model):
 
     tile_columns: Count
     tile_rows: Count
-    tile_rates_bps: Annotated[tuple[BitRate, ...], Field(min_length=1, max_length=32, fail_fast=True)]
+    tile_rates_bps: Annotated[
+        tuple[BitRate, ...], Field(min_length=1, max_length=MOST_QUALITIES, fail_fast=True)
+    ]
     """The rate of one tile at quality 1, 2, …, for a GOP that gives no `tile_bytes`."""
     view: View = View()
     gop_s: Seconds = 1.0

@@ -36,6 +36,8 @@ class Sizes(Model):
         if len(self.tile_bytes) != tiles:
             detail = f"expected a row for each of the {tiles} tiles, got {len(self.tile_bytes)}"
             hint = "; the axes are tile, quality" * (len(self.tile_bytes) == qualities)
+            if len(self.tile_bytes) == tiles * qualities and len(self.tile_bytes[0]) == 1:
+                hint = "; a flat list does not say whether tiles or qualities run first"
             raise InvalidInputError(detail + hint, "tile_bytes")
         for tile, ladder in enumerate(self.tile_bytes):
             if len(ladder) != qualities:

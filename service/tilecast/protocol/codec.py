@@ -1,5 +1,7 @@
 """Bodies to and from bytes."""
 
+import codecs
+import json
 from functools import partial
 from typing import Any
 
@@ -16,6 +18,7 @@ from tilecast.protocol.structure import StructureLimits
 JSON = "application/json"
 MSGPACK = "application/msgpack"
 PROBLEM = "application/problem+json"
+_PIECE_BYTES = 2**20
 _ALIASES = {
     JSON: JSON,
     "application/merge-patch+json": JSON,
@@ -85,7 +88,7 @@ def loads(data: bytes, media_type: str, limits: StructureLimits | None = None) -
     """Decode a body. NaN is let through, so that validation can say which field holds it.
 
     Args:
-        data: The body's bytes.
+        data: The body's bytes. JSON may be UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
         media_type: `JSON` or `MSGPACK`.
         limits: For a body that is not trusted.
 
@@ -105,14 +108,24 @@ def loads(data: bytes, media_type: str, limits: StructureLimits | None = None) -
             if limits:
                 limits.check_msgpack(data)
             return msgpack.unpackb(data)
+        data = _as_utf8(data)
         if limits:
             limits.check_json(data)
-        body = from_json(data.removeprefix(b"\xef\xbb\xbf"), allow_inf_nan=True, cache_strings="keys")
+        body = from_json(data, allow_inf_nan=True, cache_strings="keys")
         if limits:
             limits.check_parsed(body)
         return body
     except (ValueError, msgpack.UnpackException) as error:
         raise MalformedError(f"expected {media_type}: {str(error)[:200] or 'bad syntax'}", "body") from None
+
+
+def _as_utf8(data: bytes) -> bytes:
+    """JSON starts with ASCII, so its first bytes tell the encoding. Pieces keep the memory near its size."""
+    encoding = json.detect_encoding(data)
+    if not encoding.startswith("utf-8"):
+        pieces = (data[start : start + _PIECE_BYTES] for start in range(0, len(data), _PIECE_BYTES))
+        data = b"".join(text.encode() for text in codecs.iterdecode(pieces, encoding))
+    return data.removeprefix(codecs.BOM_UTF8)
 
 
 def _plain(value: object, *, text: bool, nested: bool) -> object:

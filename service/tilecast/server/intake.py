@@ -9,10 +9,11 @@ from fastapi import Request
 from starlette.requests import ClientDisconnect
 
 from tilecast.errors import MalformedError, TooLargeError, UnavailableError
-from tilecast.model.base import M, parse
+from tilecast.model.base import M
 from tilecast.protocol import codec
+from tilecast.protocol.dialects import parse_body
 from tilecast.protocol.structure import StructureLimits
-from tilecast.server.limits import check_user_count
+from tilecast.server.limits import check_size_count, check_user_count
 from tilecast.server.settings import Settings
 
 _REQUEST_BYTES = 65_536
@@ -57,7 +58,9 @@ class Intake:
         body = codec.loads(data, media_type, self._structure_limits)
         if isinstance(body, dict) and isinstance(body.get("users"), list):
             check_user_count(self._settings, len(body["users"]))
-        return parse(model, body)
+        if isinstance(body, dict) and isinstance(body.get("tile_bytes"), list):
+            check_size_count(self._settings, len(body["tile_bytes"]))
+        return parse_body(model, body)
 
     def _check_size(self, size: int) -> None:
         if size > (limit := self._settings.max_body_bytes):

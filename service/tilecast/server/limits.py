@@ -2,6 +2,7 @@
 
 from tilecast.errors import LimitError
 from tilecast.model import Cell
+from tilecast.model.cell import MOST_QUALITIES
 from tilecast.server.settings import Settings
 
 
@@ -19,6 +20,12 @@ def check_cell(settings: Settings, cell: Cell) -> None:
 
 def check_user_count(settings: Settings, users: int) -> None:
     _require(settings, "max_users", users, "users", "users")
+
+
+def check_size_count(settings: Settings, rows: int) -> None:
+    """Each entry of a flat `tile_bytes` becomes a list, which the body's own limits have not counted."""
+    if rows > settings.max_tiles * MOST_QUALITIES:
+        _require(settings, "max_tiles", rows, "tiles", "tile_bytes")
 
 
 def check_gop(settings: Settings, cell: Cell, users: int) -> None:

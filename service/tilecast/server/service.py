@@ -16,6 +16,7 @@ from tilecast.model.allowances import Allowing
 from tilecast.model.channel import amplitudes, normalise
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
+from tilecast.protocol.axes import with_csi_axes, with_size_axes
 from tilecast.protocol.bodies import FrameRequest, GopRequest
 from tilecast.server.errands import Errands
 from tilecast.server.intake import Intake
@@ -75,7 +76,7 @@ class Service:
         live = await self.registry.cell(name, gop)
         await self.kernels.wait_for(live.cell.policy, patient=True)
         async with self._planning.setdefault((live.stamp, gop), asyncio.Lock()):
-            plan = await self._make_plan(live, gop, request.users, request)
+            plan = await self._make_plan(live, gop, request.users, with_size_axes(request, live.cell))
             return (await self.registry.put_plan(live, plan, replace=True)).plan
 
     async def schedule(self, name: str, request: FrameRequest, arrived: float) -> Schedule:
@@ -83,6 +84,7 @@ class Service:
         due = None if request.deadline_ms is None else arrived + request.deadline_ms / 1e3
         finding = self._find(name, request)
         live, scheduler = await (finding if due is None else self.errands.by(due, name, request, finding))
+        request = with_csi_axes(request, live.cell, len(scheduler.plan.users))
         schedule = await self.lanes.schedule(name, scheduler, request, due)
         live.history.record(scheduler.plan.users, request.csi)
         self.retention.note(name, live.history)
@@ -98,6 +100,7 @@ class Service:
         self, live: LiveCell, gop: int, request: GopRequest | FrameRequest | None
     ) -> Scheduler:
         await self.kernels.wait_for(live.cell.policy, patient=getattr(request, "deadline_ms", None) is None)
+        request = request and with_size_axes(request, live.cell)
         scheduler, users = await self.registry.scheduler(live, gop), request.users if request else None
         if isinstance(request, FrameRequest) and request.plan_id:
             users = None  # It is meant for a plan that exists, so it makes none.
@@ -127,6 +130,7 @@ class Service:
             if request.backlog_bits is not None or request.frames_left is not None:
                 detail = f"a backlog is of a plan's messages, and GOP {gop} has no plan yet; plan it first"
                 raise InvalidInputError(detail, "backlog_bits")
+            request = with_csi_axes(request, cell, len(users))
             csi = request.csi
             await self.lanes.for_checking(request).submit(
                 live.name, partial(_check_frame, cell, users, request)
