@@ -98,8 +98,13 @@ def test_numbers_in_quotes_are_read(tmp_path):
         ),
         lines("segment,row,col,quality,bytes,note", lambda s, t, q, b: (s, t // 3, t % 3, "ab"[q], b, "x")),
         lines(cells=lambda s, t, q, b: (s, t, (37, 22)[q], f"{b}.0")),
+        lines("# Exported\nsegment,tile,quality,bytes\n-,-,-,[B]"),
+        lines() + "Total,330,198,22000\n",
+        lines("clip,segment,tile,quality,bytes", lambda *cells: ("Sum", *cells)),
+        lines(cells=lambda s, t, q, b: (s, t, ("réduit", "RE\u0301DUIT", "ｆull", "Full")[2 * q + t % 2], b)),
+        lines(cells=lambda s, t, q, b: (s, t, "mM"[q], b)),
     ],
-    ids=["plain", "bits", "rows", "quantisers"],
+    ids=["plain", "bits", "rows", "quantisers", "units", "totals", "clip named sum", "spellings", "cases"],
 )
 def test_csv_columns_are_found_by_name(tmp_path, text):
     content = read_video(save(tmp_path, text), **FLAGS)
@@ -144,6 +149,10 @@ HEADER = "segment,tile,quality,bytes\n"
         (HEADER + "0,0,1,24,762", "expected 4 values"),
         (HEADER + "0,0,1", "bytes is missing"),
         (HEADER, "below the header"),
+        (lines().replace("10,5,2,", "10,5,20,"), "line 2 has quality 20, which most tiles lack"),
+        (f"```csv\n{lines()}```\n", "Markdown code fence"),
+        (f"```json\n{json.dumps(mansy())}\n```", "Markdown code fence"),
+        (f"// Exported\n\n/* by\nhand */ {json.dumps(mansy())}", "starts with a comment"),
         ("segment,tile,quality,size\n0,0,1,5", "no column bytes or bits"),
         ("0,0,1,5", "header names segment"),
         (" \n", "empty"),

@@ -16,6 +16,8 @@ _ENCODED = re.compile(rb"\0\0\0?\x01|....(ftyp|styp|moov|moof)|\x1aE\xdf\xa3|RIF
 """How raw H.264 and HEVC, MP4, Matroska, AVI and Y4M begin."""
 _READERS = {"<": read_dash, "{": read_published, "[": read_published}
 """By the first character."""
+_COMMENTED = re.compile(r"(?>(?://|#)[^\n]*\s*|/\*.*?\*/\s*)++[{<]", re.DOTALL)
+"""JSON or XML below comments, which neither of them allows."""
 
 
 def read_video(path: Path, *, grid: Grid | None = None, segment_s: float | None = None) -> Content:
@@ -66,4 +68,10 @@ def _text(source: Source) -> str:
         raise source.fault(f"expected a manifest or a table of at most {_MAX_FILE_BYTES >> 20} MiB")
     if not (text := read_text(source.path).strip()):
         raise source.fault("the file is empty")
+    if text.startswith("```") and text.endswith("```"):
+        raise source.fault(
+            "it lies in a Markdown code fence; remove the first and last lines, with their ```"
+        )
+    if _COMMENTED.match(text):
+        raise source.fault("it starts with a comment that JSON and XML do not allow; remove that")
     return text

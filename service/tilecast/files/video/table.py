@@ -2,6 +2,8 @@
 
 import itertools
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +22,7 @@ _SPELLINGS = {
     "bits": r"(size|tile)?(in)?bits",
 }
 _EXPECTED = "segment, tile (or row and column), quality, and bytes (or bits)"
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 
 _Label = float | str
 _Key = tuple[_Label, ...]
@@ -30,7 +33,7 @@ def read_csv(source: Source) -> Content:
     unit = "bytes" if "bytes" in columns else "bits"
     place = ("row", "column") if {"row", "column"} <= columns.keys() else ("tile",)
     axes = ("segment", *place, "quality")
-    lines = _by_key(rows, columns, axes)
+    lines = _with_one_spelling(_by_key(rows, columns, axes))
     labels = [_labels(source, name, {key[axis] for key in lines}) for axis, name in enumerate(axes)]
     shape = [len(each) for each in labels]
     tiles = int(np.prod(shape[1:-1]))
@@ -38,7 +41,7 @@ def read_csv(source: Source) -> Content:
     sizes = []
     for key in itertools.product(*labels):
         if key not in lines:
-            raise source.fault(f"there is no line for {_spell(axes, key)}")
+            raise source.fault(f"there is no line for {_spell(axes, key)}{_stray_quality(lines)}")
         sizes.append(_whole(lines[key], columns[unit], unit))
     table = np.array(sizes, np.int64).reshape(shape[0], tiles, shape[-1])
     grid = source.grid_of(tiles) if place == ("tile",) else source.choose_grid([(shape[2], shape[1])])
@@ -62,13 +65,22 @@ def _split_header(source: Source, rows: list[Row]) -> tuple[dict[str, int], list
     for choices in (["segment"], ["tile", "row"], ["tile", "column"], ["quality"], ["bytes", "bits"]):
         if not columns.keys() & choices:
             raise header.fault(f"there is no column {' or '.join(choices)}; expected {_EXPECTED}")
-    below = [row for row in rows if row.line > header.line and row.cells != header.cells]
+    below = _without_margins([row for row in rows if row.line > header.line and row.cells != header.cells])
     if not below:
         raise header.fault("expected lines of sizes below the header")
     for row in below:
         if len(row.cells) > len(header.cells):
             raise row.fault(f"expected {len(header.cells)} values, as in the header, got {len(row.cells)}")
     return columns, below
+
+
+def _without_margins(rows: list[Row]) -> list[Row]:
+    """Leave out a line of units above the sizes, and one of totals below them."""
+    if rows and not any(map(is_number, rows[0].cells)):
+        rows = rows[1:]
+    if len(rows) > 1 and _TOTAL.fullmatch(label := rows[-1].cells[0]):
+        return rows if any(row.cells[0] == label for row in rows[:-1]) else rows[:-1]
+    return rows
 
 
 def _known(row: Row) -> list[tuple[str, int]]:
@@ -89,6 +101,26 @@ def _by_key(rows: list[Row], columns: dict[str, int], axes: Sequence[str]) -> di
             raise row.fault(f"{_spell(axes, key)} is already on line {lines[key].line}")
         lines[key] = row
     return lines
+
+
+def _with_one_spelling(lines: dict[_Key, Row]) -> dict[_Key, Row]:
+    """Qualities that differ only in case or Unicode form are one, unless a tile has both."""
+    first: dict[_Label, _Label] = {}
+    merged = {}
+    for (*place, quality), row in lines.items():
+        folded = unicodedata.normalize("NFKC", quality).casefold() if isinstance(quality, str) else quality
+        merged[*place, first.setdefault(folded, quality)] = row
+    return merged if len(merged) == len(lines) else lines
+
+
+def _stray_quality(lines: dict[_Key, Row]) -> str:
+    """A quality that few lines have is the likely cause of a missing line."""
+    counts = Counter(key[-1] for key in lines).most_common()
+    rarest, count = counts[-1]
+    if 2 * count >= counts[0][1]:
+        return ""
+    line = next(row.line for key, row in lines.items() if key[-1] == rarest)
+    return f"; line {line} has {_spell(['quality'], (rarest,))}, which most tiles lack"
 
 
 def _quality(row: Row, column: int) -> _Label:
