@@ -6,6 +6,8 @@ from contextlib import closing
 import pytest
 import redis
 
+from tests.release.cold import cold_service
+from tests.release.releases import ROOT
 from tests.support import csi_for, make_cell, make_users
 from tilecast.server.stores import open_store
 
@@ -22,6 +24,12 @@ def test_a_405_allows_every_method_of_its_path(http, path):
 @pytest.mark.parametrize("path", ["/healthz", "/dashboard/main.js"])
 def test_a_405_of_a_probe_or_a_file_allows_reading(http, path):
     assert http.post(path).headers["allow"] == "GET, HEAD"
+
+
+def test_a_refusal_is_counted_from_zero_before_the_first_one(tmp_path):
+    text = cold_service(ROOT, str(tmp_path / "store.db")).get("/metrics").text
+    counts = dict(re.findall(r'refusals_total{reason="(.*)"} (.*)', text))
+    assert [counts[reason] for reason in ("unavailable", "no-route", "invalid-input")] == ["0.0"] * 3
 
 
 def test_shortfalls_and_unserved_users_are_counted(client, http, name):

@@ -4,12 +4,14 @@ from collections.abc import Callable, Sequence
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, generate_latest
 
+from tilecast.errors import TilecastError, TransportError
 from tilecast.model import Schedule
 from tilecast.server.pool import Pool
 
 _SECONDS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _WATTS = tuple(10.0**exponent for exponent in range(-9, 4))
 _GAPS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1)
+_REASONS = ("no-route", *(kind.code for kind in TilecastError.__subclasses__() if kind is not TransportError))
 
 
 class Metrics:
@@ -32,6 +34,8 @@ class Metrics:
         self.refusals = Counter(
             "tilecast_refusals", "Requests that got a problem.", ["reason"], registry=registry
         )
+        for reason in _REASONS:  # A series that starts with its first event hides that event from rate().
+            self.refusals.labels(reason)
         self._early = Counter("tilecast_stopped_early", "Frames cut short by a deadline.", registry=registry)
         self._short = Counter("tilecast_short_frames", "Frames with a shortfall.", registry=registry)
         self._unserved = Counter(
