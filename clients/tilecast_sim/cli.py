@@ -10,7 +10,7 @@ from typer import Option
 from tilecast.console import new_app, plain_errors
 from tilecast.errors import InvalidInputError, TransportError, UnavailableError
 from tilecast.files.results import writer_for
-from tilecast.scenario.flags import with_scenario
+from tilecast.scenario.flags import with_scenario, with_trace_options
 from tilecast.scenario.spec import Scenario
 from tilecast_client import Client
 from tilecast_client.attempts import DEFAULT_URL
@@ -119,6 +119,6 @@ def _check_picture(path: Path) -> None:
 
 
 app.command()(plain_errors(pack))
-app.command()(plain_errors(reproduce))
+app.command()(plain_errors(with_trace_options(reproduce)))
 app.command()(plain_errors(bench))
 app.command()(plain_errors(phy))

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tilecast import inspection
 from tilecast.console import (
     counted,
     new_app,
@@ -115,6 +116,9 @@ def _of_blocks(schedules: list[Schedule]) -> list[str]:
         f"busiest slot {watts(max(map(peak_power_w, schedules)))}",
         f"{len(schemes) / len(schedules):.1f} blocks a frame at MCS {span}",
     ]
+
+
+app.command()(inspection.inspect)
 
 
 @app.command()

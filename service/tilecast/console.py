@@ -3,10 +3,11 @@
 import functools
 import inspect
 import io
+import logging
 import math
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, ParamSpec
+from typing import Annotated, Any, ParamSpec, TypeVar
 
 import typer
 from pydantic import ValidationError
@@ -16,6 +17,7 @@ from tilecast.errors import TilecastError
 from tilecast.model.base import explain
 
 P = ParamSpec("P")
+T = TypeVar("T")
 
 _IMPLAUSIBLE_W = 1e3
 
@@ -41,10 +43,15 @@ def _common_flags(
     """The flags that come before a subcommand. Each acts through its callback."""
 
 
+def printable(text: str) -> str:
+    """Text from a file, with any code that would drive the terminal spelt out."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
 def warn(*remarks: str) -> None:
     """Print each on standard error."""
     for remark in remarks:
-        typer.echo(f"warning: {remark}", err=True)
+        typer.echo(f"warning: {printable(remark)}", err=True)
 
 
 def warn_if_implausible(power_w: float) -> None:
@@ -56,6 +63,19 @@ def warn_if_implausible(power_w: float) -> None:
         )
 
 
+class _Warnings(logging.Handler):
+    """Prints each of the readers' warnings once, however often a command reads the file."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if (remark := record.getMessage()) not in self._said:
+            self._said.add(remark)
+            warn(remark)
+
+
 def plain_errors(command: Callable[P, None]) -> Callable[P, None]:
     """End a command with one line and exit code 1, not a traceback, when the fault is not a bug."""
 
@@ -63,34 +83,39 @@ def plain_errors(command: Callable[P, None]) -> Callable[P, None]:
     def guarded(*args: P.args, **kwargs: P.kwargs) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
             sys.stdout.reconfigure(errors="replace")  # A terminal that lacks µ or × still gets the rest.
+        readers, handler = logging.getLogger("tilecast.files"), _Warnings()
+        readers.addHandler(handler)
         try:
             command(*args, **kwargs)
         except (TilecastError, ValidationError, OSError) as error:
-            typer.echo(f"error: {explain(error) if isinstance(error, ValidationError) else error}", err=True)
+            cause = explain(error) if isinstance(error, ValidationError) else error
+            typer.echo(printable(f"error: {cause}"), err=True)
             raise typer.Exit(1) from None
+        finally:
+            readers.removeHandler(handler)
 
     return guarded
 
 
-def set_flags(command: Callable[..., None], flags: Sequence[inspect.Parameter]) -> Callable[..., None]:
+def set_flags(command: Callable[..., T], flags: Sequence[inspect.Parameter]) -> Callable[..., T]:
     """Tell Typer that a command which takes `**flags` has these."""
     command.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
     command.__annotations__ = {flag.name: flag.annotation for flag in flags}
     return command
 
 
-def with_flags(build: Callable[..., Any]) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the flags of `build`, whose result becomes the command's first argument."""
+def with_flags(build: Callable[..., Any], into: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command the flags of `build`, whose result becomes the command's argument `into`."""
     common = inspect.signature(build).parameters
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)
         def flagged(**flags: Any) -> None:
-            command(build(**{name: flags.pop(name) for name in common}), **flags)
+            built = build(**{name: flags.pop(name) for name in common})
+            command(**{into: built}, **flags)
 
-        return set_flags(
-            flagged, [*list(inspect.signature(command).parameters.values())[1:], *common.values()]
-        )
+        own = [flag for flag in inspect.signature(command).parameters.values() if flag.name != into]
+        return set_flags(flagged, [*own, *common.values()])
 
     return decorate
 

@@ -2,12 +2,12 @@
 
 import codecs
 import json
-import shutil
 import subprocess
 
 import numpy as np
 import pytest
 
+from tests.programs import program
 from tests.support import fading, make_cell
 from tilecast.model.arrays import encode_array
 
@@ -148,9 +148,8 @@ disp(jsonencode(frame));
 """
 
 
-@pytest.mark.skipif(not shutil.which("octave"), reason="needs Octave")
 def test_what_octave_writes_is_scheduled(http, name):
-    command = ["octave", "--no-gui", "--norc", "--quiet", "--eval", OCTAVE]
+    command = [program("octave-cli"), "--norc", "--quiet", "--eval", OCTAVE]
     cell, frame = subprocess.run(command, capture_output=True, timeout=60, check=True).stdout.splitlines()
     path = f"/v1/cells/{name}"
     assert http.put(path, content=cell, headers=AS_JSON).status_code == 201

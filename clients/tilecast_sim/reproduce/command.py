@@ -7,6 +7,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from typer import Option
 
 from tilecast.errors import InvalidInputError
+from tilecast.files.traces import TraceOptions, read_traces
 from tilecast_sim.reproduce.experiments import (
     AXES,
     CROWD,
@@ -45,10 +46,10 @@ def reproduce(
         Literal["paper-fitted", "paper"],
         Option(help="The load of the paper's figures; paper is six times heavier."),
     ] = "paper-fitted",
+    reading: TraceOptions | None = None,
 ) -> None:
     """Redraw the paper's figures with its schemes and ours, and show what a crowd needs."""
     # These take seconds to import, which the other commands can do without.
-    from tilecast.files.traces import read_traces
     from tilecast.scenario.motion import simulate_viewers
     from tilecast_sim.reproduce.estimates import estimates, samples
     from tilecast_sim.reproduce.figures import draw_crowd, draw_powers, draw_views
@@ -61,7 +62,9 @@ def reproduce(
         raise InvalidInputError(
             f"expected {', '.join(FIGURES)}, got {min(unknown)!r}; Fig. 3 is always drawn", "--figure"
         )
-    viewers = read_traces(traces or ()) or simulate_viewers(CROWD, seed)
+    viewers = read_traces(traces or (), **(reading.stated if reading else {})) or simulate_viewers(
+        CROWD, seed
+    )
     if len(viewers) < 5:
         raise InvalidInputError(f"expected at least 5 viewers, got {len(viewers)}", "--traces")
     pool, counts = (

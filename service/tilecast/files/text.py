@@ -2,13 +2,15 @@
 
 import codecs
 import csv
-import logging
 import math
 import re
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from tilecast.errors import InvalidInputError
+from tilecast.files.choices import log
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -18,6 +20,7 @@ _MARKS = (
 )
 _BINARY = "expected text, but this is a binary file; export a workbook or an array as CSV"
 _DELIMITERS = ("\t", ";", ",", "|", " ")
+_MOST_LINES_IN_A_CELL = 50
 _NUMBER = re.compile(r"[+-]?(\d+[.,]\d+|\d+\.?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 
 
@@ -39,7 +42,7 @@ def read_text(path: Path) -> str:
             ) from None
         text = data.decode("cp1252", "replace")
         if "\0" not in text:
-            logging.getLogger("tilecast").warning("%s is not UTF-8; reading it as Windows-1252.", where)
+            log.warning("%s is not UTF-8; reading it as Windows-1252.", where)
     if "\0" in text:
         raise InvalidInputError(_BINARY, str(path))
     return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
@@ -51,9 +54,14 @@ class Row(NamedTuple):
     path: Path
     line: int
     cells: list[str]
+    counted_in: str = "line"
+
+    @property
+    def place(self) -> str:
+        return f"{self.counted_in} {self.line}"
 
     def fault(self, detail: str) -> InvalidInputError:
-        return InvalidInputError(detail, f"{self.path}, line {self.line}")
+        return InvalidInputError(detail, f"{self.path}, {self.place}")
 
     def cell(self, column: int, name: str) -> str:
         if column >= len(self.cells) or not self.cells[column]:
@@ -76,23 +84,42 @@ def is_number(text: str) -> bool:
 
 
 def read_rows(path: Path) -> list[Row]:
-    """Split a table by the delimiter that yields most numbers. A line led by "# " is a header or ignored."""
-    lines = read_text(path).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ").split("\n")
+    return split_rows(path, read_text(path))
+
+
+def split_rows(path: Path, text: str, is_value: Callable[[str], bool] = is_number) -> list[Row]:
+    """Split a table by the delimiter that yields most values. A line led by "# " is a header or ignored."""
+    lines = text.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ").split("\n")
     filled = [line for line in lines if line.strip()]
     sample = filled[:: max(len(filled) // 20, 1)]
     delimiter = max(
-        _DELIMITERS, key=lambda d: sum(is_number(cell) for line in sample for cell in _split(line, d))
+        _DELIMITERS, key=lambda d: sum(is_value(cell) for line in sample for cell in _split(line, d))
     )
     found: list[Row] = []
     in_data = False
-    for number, line in enumerate(lines, 1):
+    for number, line in _joined(lines, delimiter):
         cells = _split(line.removeprefix("# "), delimiter)
-        numeric = any(map(is_number, cells))
+        numeric = any(map(is_value, cells))
         if cells and not (line.startswith("# ") and (in_data or numeric)):
             found.append(Row(path, number, cells))
             in_data |= numeric
     _require_one_decimal_mark(found)
     return found
+
+
+def _joined(lines: list[str], delimiter: str) -> Iterator[tuple[int, str]]:
+    """Each row and its first line's number. A quoted cell may span lines; a stray quote takes none along."""
+    number = 0
+    while number < len(lines):
+        span = 1
+        if lines[number].count('"') % 2:
+            ahead = lines[number : number + _MOST_LINES_IN_A_CELL]
+            reader = csv.reader(ahead, delimiter=delimiter, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):
+                next(reader)
+                span = reader.line_num
+        yield number + 1, " ".join(lines[number : number + span])
+        number += span
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -5,7 +5,6 @@ import textwrap
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from pydantic import BaseModel
 
@@ -23,6 +22,13 @@ _EXAMPLES = {
     "traces": '["viewers.csv"]',
     "angle_unit": '"degrees"',
     "quaternion_frame": '"openxr"',
+    "columns": '"time=sec,yaw=4"',
+    "pitch": '"down"',
+    "yaw": '"left"',
+    "yaw_zero": '"edge"',
+    "time_unit": '"ms"',
+    "frame_rate": "30",
+    "clip": '"diving"',
     "stay_gops": "20",
     "csi": '"channel.mat"',
     "csi_axes": '"user,antenna,subcarrier"',
@@ -55,8 +61,14 @@ def load_scenario(source: str) -> Scenario:
     if not path.is_file():
         raise InvalidInputError(f"expected a file or one of {', '.join(PRESETS)}, got {source!r}", "scenario")
     text = read_text(path)
+    is_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
     try:
-        data: dict[str, Any] = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        data = json.loads(text) if is_json else tomllib.loads(text)
+    except ValueError as error:
+        raise InvalidInputError(f"expected {'JSON' if is_json else 'TOML'}: {error}", source) from None
+    if not isinstance(data, dict) or not data.keys() & {"preset", "cell"}:
+        raise InvalidInputError(f"expected a cell, or a preset to start from: {', '.join(PRESETS)}", source)
+    try:
         scenario = (
             preset(str(data.pop("preset"))).changed(data) if "preset" in data else parse(Scenario, data)
         )
@@ -65,7 +77,11 @@ def load_scenario(source: str) -> Scenario:
     traces, csi, video = scenario.headsets.traces, scenario.channel.csi, scenario.content.path
     paths = {
         "headsets": {"traces": [path.parent / trace for trace in traces]},
-        "channel": {"csi": csi and path.parent / csi},
+        "channel": {
+            "csi": [path.parent / each for each in csi]
+            if isinstance(csi, tuple)
+            else csi and path.parent / csi
+        },
         "content": {"path": video and path.parent / video},
     }
     return scenario.changed(paths)

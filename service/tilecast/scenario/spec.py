@@ -6,26 +6,27 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from scipy.special import j0
 
 from tilecast.errors import InvalidInputError
-from tilecast.files.poses import QuaternionFrame
-from tilecast.files.tables import AngleUnit
+from tilecast.files.traces import TraceOptions
 from tilecast.model import Cell
 from tilecast.model.base import Count, Index, Model, NonNegative, Positive, parse
 
 Decibels = Annotated[float, Field(ge=-300, le=300)]
 Metres = Annotated[float, Field(ge=1, le=1e6)]
 Gops = Annotated[float, Field(ge=1)]
+_LISTED = BeforeValidator(lambda value: [value] if isinstance(value, int | float | str | Path) else value)
+"""A list of one may be written as its element."""
 
 
-class Headsets(Model):
-    """The audience."""
+class _Audience(Model):
+    """A base of its own, so that these fields come before the trace options in a scenario file."""
 
     count: Count = 5
     """At most: the files may hold fewer."""
-    qualities: Annotated[tuple[Count, ...], Field(min_length=1)] = (2, 2, 3, 3, 4)
+    qualities: Annotated[tuple[Count, ...], Field(min_length=1), _LISTED] = (2, 2, 3, 3, 4)
     """Dealt to the headsets in turn."""
     transcode_power_w: NonNegative = 1e-8
     """E_k, for each tile and quality step."""
@@ -33,18 +34,18 @@ class Headsets(Model):
     """Each headset draws its path gain from this range."""
     distance_m: tuple[Metres, Metres] | None = None
     """Or it stands anywhere in this ring, and its path loss follows from that."""
-    traces: tuple[Path, ...] = ()
-    """Files or folders of recorded head motion. Without any, it is simulated."""
-    angle_unit: AngleUnit | None = None
-    """For a table that does not show it: degrees or radians."""
-    quaternion_frame: QuaternionFrame | None = None
-    """For a table of quaternions: x-forward, openxr, unity, corbillon or nasrabadi."""
     prediction: Literal["momentum", "last", "oracle"] = "momentum"
     """The view asked for: momentum carries the head's turn on, last holds it still, and oracle knows."""
     stay_gops: Gops | None = None
     """The mean stay of a headset. Without it, nobody leaves."""
     away_gops: Gops = 5.0
     """The mean time until one that left comes back."""
+    traces: Annotated[tuple[Path, ...], _LISTED] = ()
+    """Files, folders or patterns of recorded head motion. Without any, it is simulated."""
+
+
+class Headsets(TraceOptions, _Audience):
+    """The audience, and how to read its traces."""
 
 
 class Channel(Model):
@@ -66,8 +67,9 @@ class Channel(Model):
     """From measuring the CSI to sending the frame."""
     csi_noise: Annotated[NonNegative, Field(le=1)] = 0.0
     """The variance of the measurement's noise, relative to the mean |h|²."""
-    csi: Path | None = None
-    """Recorded CSI in place of the model. It sets the cell's numbers of antennas and subcarriers."""
+    csi: Path | tuple[Path, ...] | None = None
+    """Recorded CSI in place of the model: a file, or a folder or list with a file for each user. It sets the
+    cell's numbers of antennas and subcarriers."""
     csi_axes: str | None = None
     """Its axes in order, from frame, subcarrier, user and antenna."""
     csi_variable: str | None = None
@@ -143,7 +145,11 @@ class Scenario(Model):
         """The fields that were changed from their defaults, but that others make idle."""
         headsets, channel = self.headsets, self.channel
         idle = [
-            (not headsets.traces, "without traces", ["headsets.angle_unit", "headsets.quaternion_frame"]),
+            (
+                not headsets.traces,
+                "without traces",
+                [f"headsets.{name}" for name in TraceOptions.model_fields],
+            ),
             (not channel.csi, "without recorded CSI", ["channel.csi_axes", "channel.csi_variable"]),
             (channel.csi, "with recorded CSI", ["channel.model", "channel.doppler_hz"]),
             (

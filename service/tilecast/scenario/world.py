@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tilecast.files.csi import read_csi
-from tilecast.files.traces import read_traces
+from tilecast.files.csi import open_csi
+from tilecast.files.summaries import gist_of_csi, gist_of_traces
+from tilecast.files.traces import open_traces
 from tilecast.model import Plan, User, Viewport, viewport_tiles
 from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.trace import Trace
@@ -42,14 +43,18 @@ class World:
 
     def __init__(self, scenario: Scenario) -> None:
         headsets, channel, radio = scenario.headsets, scenario.channel, scenario.cell.radio
-        viewers = read_traces(headsets.traces, headsets.angle_unit, headsets.quaternion_frame)
+        files = open_traces(headsets.traces, headsets)
+        viewers = [trace for file in files for trace in file.traces]
+        self._gists = [f"Traces: {gist_of_traces(files)}"] if files else []
         count = min(headsets.count, len(viewers) or headsets.count)
         self.content = read_source(scenario.content)
         scenario = fit_video(scenario, self.content)
         self._fading: Fading
         if channel.csi:
             sizes = radio.num_subcarriers, count, radio.num_antennas
-            frames = read_csi(channel.csi, channel.csi_axes, channel.csi_variable, sizes)[:, :, :count]
+            recorded = open_csi(channel.csi, channel.csi_axes, channel.csi_variable, sizes)
+            self._gists.append(f"CSI: {gist_of_csi(recorded)}")
+            frames = recorded.frames[:, :, :count]
             scenario, count = _fitted(scenario, frames), frames.shape[2]
             self._fading = Recording(frames, scenario.cell.radio.num_subcarriers)
         elif channel.model == "multipath":
@@ -126,7 +131,7 @@ class World:
         ]
 
     def describe(self) -> str:
-        """Return a line on the headsets and the channel, and one on the video if there is one."""
+        """Return a line on the headsets and the channel, and one on how each kind of file was read."""
         scenario, radio = self.scenario, self.scenario.cell.radio
         motion = "recorded" if scenario.headsets.traces else "simulated"
         source = "recorded CSI" if scenario.channel.csi else f"{scenario.channel.model} fading"
@@ -134,6 +139,7 @@ class World:
             f"Headsets: {scenario.headsets.count}, {motion}. Channel: {radio.num_antennas} antennas × "
             f"{radio.num_subcarriers} subcarriers, {source}, {radio.csi_convention} convention. "
             f"Frames per GOP: {scenario.frames_per_gop}."
+            + "".join(f"\n{gist}" for gist in self._gists)
             + (f"\nVideo: {self.content.describe()}" if self.content else "")
         )
 

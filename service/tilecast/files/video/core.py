@@ -1,6 +1,5 @@
 """Common to every format: settling the grid and the segment's duration, the limits, and the ladder."""
 
-import logging
 import math
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from tilecast.errors import InvalidInputError
+from tilecast.files.choices import log
 from tilecast.model.arrays import Ints
 from tilecast.model.content import Content
 
@@ -36,7 +36,7 @@ class Source:
         return InvalidInputError(detail, str(self.path))
 
     def warn(self, detail: str) -> None:
-        logging.getLogger("tilecast").warning("%s: %s.", self.path, detail)
+        log.warning("%s: %s.", self.path, detail)
 
     def choose_grid(self, held: Collection[Grid]) -> Grid:
         """The one that is meant, of the grids in the file."""

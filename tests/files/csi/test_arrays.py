@@ -68,14 +68,6 @@ def test_parts_stored_apart_are_joined_and_one_alone_gets_a_warning(tmp_path, ca
         read_csi(tmp_path / "a.npz", AXES, "re,other")
 
 
-def test_a_table_or_a_cell_array_is_refused_as_such(tmp_path):
-    (tmp_path / "a.csv").write_text("1,2\n3,4\n" * 40)
-    savemat(tmp_path / "a.mat", {"H": np.array([STORED, STORED[:1], None], object)[:2]})
-    for name, fault in (("a.csv", "this is text"), ("a.mat", "cell arrays")):
-        with pytest.raises(InvalidInputError, match=fault):
-            read_csi(tmp_path / name, AXES)
-
-
 @pytest.mark.parametrize(
     ("array", "axes", "sizes", "expected"),
     [

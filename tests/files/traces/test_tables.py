@@ -1,31 +1,10 @@
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
 
+from tests.files.traces.poses import FORWARD, PITCH, QUATERNIONS, TIME, XYZW, YAW, assert_right, lines, read
 from tilecast.errors import InvalidInputError
 from tilecast.files.traces import read_traces
 
-TIME = np.arange(12) / 10
-YAW, PITCH = (np.linspace(151, 206, 12) + 180) % 360 - 180, np.linspace(-20, 35, 12)
-
-
-def lines(rows, delimiter=","):
-    return "".join(delimiter.join(str(cell) for cell in row) + "\n" for row in rows)
-
-
-def turned(axes, first, second, rest=None):
-    """Quaternions (w, x, y, z) of a yaw and then a pitch about a frame's own axes."""
-    rotation = Rotation.from_euler(axes, np.c_[first, second], degrees=True)
-    return (rotation if rest is None else rotation * rest).as_quat(scalar_first=True)
-
-
-QUATERNIONS = {
-    "x-forward": turned("ZY", -YAW, -PITCH),
-    "openxr": turned("YX", -YAW, PITCH),
-    "unity": turned("YX", YAW, -PITCH),
-    "nasrabadi": turned("YX", YAW, PITCH),
-    "corbillon": turned("ZY", YAW, -PITCH, Rotation.from_euler("z", 180, degrees=True)),
-}
 TABLE = lines(
     [
         ("time", "user", "yaw", "pitch"),
@@ -45,9 +24,7 @@ FILES = {
     "corbillon": lines(
         [(-0.1, 1, 0.5**0.5, 0.0, 0.0, -(0.5**0.5)), *np.c_[TIME, TIME * 0, QUATERNIONS["corbillon"]]], " "
     ),
-    "nasrabadi": lines(
-        np.c_[TIME, QUATERNIONS["nasrabadi"][:, [1, 2, 3, 0]], np.zeros((12, 2)), np.ones(12)]
-    ),
+    "nasrabadi": lines(np.c_[TIME, XYZW["nasrabadi"], FORWARD]),
 }
 SAVED = {
     "clean": lambda text: text.encode(),
@@ -66,18 +43,6 @@ SAVED = {
     ).encode(),
     "upper case": lambda text: text.upper().encode(),
 }
-
-
-def read(tmp_path, content, **options):
-    path = tmp_path / "trace.csv"
-    path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_traces([path], **options)
-
-
-def assert_right(trace):
-    np.testing.assert_allclose(
-        np.c_[trace.time_s, trace.yaw_deg, trace.pitch_deg], np.c_[TIME, YAW, PITCH], atol=1e-6
-    )
 
 
 @pytest.mark.parametrize("saved", SAVED)
@@ -120,11 +85,11 @@ def test_a_folder_gives_each_of_its_viewers_a_name_of_its_own(tmp_path):
         (TABLE + "2,a,0,120\n", "line 14: expected a pitch within ±90°"),
         (
             TABLE.replace("pitch", "roll"),
-            r"line 1: expected columns.*found \['time', 'user', 'yaw', 'roll'\]",
+            "line 1: found no column for pitch among 'time', 'user', 'yaw', 'roll'; .* --columns pitch=…$",
         ),
         ("time,yaw,lon,pitch\n0,20,30,0\n", "both 'yaw' and 'lon'"),
         ("time,yaw_deg,pitch_rad\n0,20,0\n", "one unit"),
-        ("time,yaw,pitch\n0,20,0\n17,20,0\n", "time_s or time_ms"),
+        ("time,yaw,pitch\n0,20,0\n17,20,0\n", "steps of 17; give --time-unit"),
         ("time_ms;yaw;pitch\n0;20.5;0\n1,000;20;0\n", "line 3: expected one decimal mark"),
         (FILES["corbillon"] + "9 1 0.5\n", "line 14: expected 6 values"),
         (FILES["aggregated"] + "0 0\n", "line 4: .*left over"),
@@ -159,7 +124,7 @@ def test_a_repeated_time_is_dropped_only_if_it_repeats_the_pose(tmp_path):
     (tmp_path / "a.csv").write_text(lines(rows))
     assert read_traces([tmp_path / "a.csv"])[0].yaw_deg.tolist() == [179, 90]
     (tmp_path / "a.csv").write_text(lines([*rows, (0, "b", 20, 0)]))
-    with pytest.raises(InvalidInputError, match="line 5: line 2 has another pose"):
+    with pytest.raises(InvalidInputError, match="line 5: line 3 has another pose"):
         read_traces([tmp_path / "a.csv"])
 
 
