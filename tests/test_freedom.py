@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from tests.support import solve
-from tilecast.scenario.spec import variant
+from tests.support import fading, solve
+from tilecast.model import User, Viewport
+from tilecast.scenario.spec import PRESETS, variant
 from tilecast.scenario.world import World
 
 PAPER_BPS = np.array([16e3, 41e3, 59e3, 77.5e3, 97.5e3])
@@ -61,3 +62,9 @@ def test_merged_never_needs_more_than_unicast(seed, link):
 def test_the_gap_is_under_five_percent_for_a_light_load_and_sixty_decibels_of_near_and_far(seed, grouping):
     cell, users, csi = drawn(seed, load=(-4.5, -3.0), spread_db=[60], grouping=grouping)
     assert solve(cell, users[:5], csi[:, :5])[1].gap < 0.05
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_gap_is_under_two_percent_where_a_light_load_leaves_subcarriers_idle(seed):
+    users = [User(id=f"u{k}", quality=3, viewport=Viewport(yaw_deg=30 * k, pitch_deg=0)) for k in range(3)]
+    assert solve(PRESETS["paper-fitted"].cell, users, fading(seed, 64, 3, 4))[1].gap < 0.02

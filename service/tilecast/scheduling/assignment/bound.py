@@ -164,23 +164,25 @@ def _reprice(price: Floats, excess: Floats, heading: Floats, shortfall: float) -
 
 @step
 def _cheapest_purchase(market: Market, need: float, usual: int, usual_level: float) -> tuple[float, int]:
-    """Bound min_A [P(A) + π(A)], walking out from the usual count until the counts beyond cost more."""
-    least, bought = np.inf, 0
+    """Bound min_A [P(A) + π(A)], walking out from the usual count until the counts beyond cost more.
+
+    What one level proves of the counts beyond is kept, since their own levels may prove far less.
+    """
+    least, bought, under_usual = np.inf, 0, -np.inf
     for direction in (1, -1):
-        count = usual if direction == 1 else usual - 1
-        while 1 <= count <= len(market.price):
+        count, proven = (usual, -np.inf) if direction == 1 else (usual - 1, under_usual)
+        while 1 <= count <= len(market.price) and proven < least:
             level = usual_level if count == usual else _level_on(market, need, count)
-            spent, beyond = _buy(market, need, count, level, direction)
+            spent, more, fewer = _buy(market, need, count, level)
             if spent < least:
-                level = _level_on(market, need, count)
-                again, beyond_again = _buy(market, need, count, level, direction)
-                spent, beyond = max(spent, again), max(beyond, beyond_again)
+                again = _buy(market, need, count, _level_on(market, need, count))
+                spent, more, fewer = max(spent, again[0]), max(more, again[1]), max(fewer, again[2])
+            spent, proven = max(spent, proven), max(proven, more if direction == 1 else fewer)
+            under_usual = fewer if count == usual else under_usual
             if spent < least:
                 least, bought = spent, count
                 for i in range(count):
                     market.basket[i] = market.order[i]
-            if beyond >= least:
-                break
             count += direction
     return least, bought
 
@@ -201,14 +203,12 @@ def _level_on(market: Market, need: float, count: int) -> float:
 
 
 @step
-def _buy(market: Market, need: float, count: int, log_level: float, direction: int) -> tuple[float, float]:
-    """Bound the cost of exactly `count` subcarriers, and of any count beyond it in `direction`.
+def _buy(market: Market, need: float, count: int, log_level: float) -> tuple[float, float, float]:
+    """Bound the cost of exactly `count` subcarriers, of any more, and of any fewer.
 
     Leaves the purchase at the front of the order, and the next best subcarrier after it.
     """
     net, order, price = market.net, market.order, market.price
-    if count == 1 and direction == -1:
-        return _buy_one(market, need), np.inf
     log_level = min(log_level, 600.0)
     level = math.exp(log_level)
     gains = 0.0
@@ -220,11 +220,9 @@ def _buy(market: Market, need: float, count: int, log_level: float, direction: i
     for i in range(count):
         spent += net[order[i]]
     following = net[order[count]] if count < len(price) else np.inf
-    if direction == 1:
-        beyond = spent + following if following > 0.0 else level * need + gains
-    else:
-        beyond = spent - dearest if dearest < 0.0 else level * need + gains
-    return _buy_one(market, need) if count == 1 else spent, beyond
+    more = spent + following if following > 0.0 else level * need + gains
+    fewer = spent - dearest if dearest < 0.0 else level * need + gains
+    return _buy_one(market, need) if count == 1 else spent, more, fewer
 
 
 @step
