@@ -74,3 +74,10 @@ class RedisServer:
     def kill(self):
         self._process.kill()
         self._process.wait()
+
+
+def run(*command, **options):
+    """What a command prints. It must succeed."""
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600, check=False, **options)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

@@ -3,6 +3,4 @@
 `tilecast.model` holds the data and `tilecast.engine` plans and schedules it without a server.
 """
 
-from importlib.metadata import version
-
-__version__ = version("tilecast")
+__version__ = "0.2.0"
