@@ -23,11 +23,11 @@ from tilecast_sim.video import why_no_pyav
 from tilecast_sim.video.command import pack
 from tilecast_sim.video.player import why_not_playable
 
-app = new_app("Drive Tilecast from an emulated base station.")
+app = new_app("Drive Tilecast from an emulated base station.", "To see it work, run: tilecast-sim demo")
 
-Cells = Annotated[int, Option(min=1, max=64, help="How many cells at once.")]
+Cells = Annotated[int, Option(metavar="N", min=1, max=64, help="How many cells at once.")]
 Realtime = Annotated[bool, Option("--realtime", help="Pace the frames, and count missed deadlines.")]
-_PICTURE = Option(help="Save what each headset saw of a real video as this PNG file.")
+_PICTURE = Option(metavar="FILE", help="Save what each headset saw of a real video as this PNG file.")
 _PATIENCE_S = 330.0
 """For a reply: past the service's own time limit, which the paper's solvers can reach."""
 
@@ -39,17 +39,19 @@ def demo(
     scenario: Scenario,
     *,
     keep: Annotated[bool, Option("--keep", help="Afterwards, play on in real time until Ctrl-C.")] = False,
-    port: Annotated[int, Option(min=0, max=65535, help="For the service; 0 picks a free one.")] = 0,
+    port: Annotated[
+        int, Option(metavar="N", min=0, max=65535, help="For the service; 0 picks a free one.")
+    ] = 0,
     cells: Cells = 1,
     realtime: Realtime = False,
     scene: Annotated[bool, Option(help="Without --video, also play a generated 360° scene.")] = True,
     picture: Annotated[Path, _PICTURE] = Path("tilecast-views.png"),
 ) -> None:
-    """Start a service, compare unicast, MU-MIMO, multicast, transcoding and streams, and play a video."""
+    """Start a service, compare multicast with unicast, and save what each headset saw of a video."""
     _check_picture(picture)
     worlds = worlds_of(scenario, cells)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the service is stopped too.
-    console.print("Starting the service. Its first start compiles kernels, for some 75 s on two cores.")
+    console.print("Starting the service. Its first start compiles kernels, for about a minute on two cores.")
     with LocalService("--port", str(port)) as service, Client(service.url, timeout_s=_PATIENCE_S) as client:
         service.await_all_kernels()  # Compiling beside the frames would show in their times.
         console.print(f"Dashboard: {service.url}/")
@@ -76,12 +78,14 @@ def run(
     scenario: Scenario,
     *,
     url: Annotated[
-        str, Option(help="The service. Its key, if any, comes from TILECAST_API_KEY.")
+        str, Option(metavar="URL", help="The service. Its key, if any, comes from TILECAST_API_KEY.")
     ] = DEFAULT_URL,
     compare: Annotated[
         bool, Option(help="Compare schemes as the demo does, or play the scenario's policy.")
     ] = True,
-    out: Annotated[Path | None, Option(help="Write .json, .csv, .npz or .mat; implies --no-compare.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write .json, .csv, .npz or .mat; implies --no-compare.")
+    ] = None,
     cells: Cells = 1,
     realtime: Realtime = False,
     forever: Annotated[
@@ -89,7 +93,7 @@ def run(
     ] = False,
     picture: Annotated[Path | None, _PICTURE] = None,
 ) -> None:
-    """Play a scenario against a running service, in cells named sim-… or live."""
+    """Play a scenario against a running service. It replaces the cells named sim-… or live."""
     if out and (forever or cells > 1):
         raise InvalidInputError("expected one cell and a run that ends", "--out")
     if out:
@@ -100,17 +104,26 @@ def run(
         if reason := why_not_playable(worlds[0].content) if worlds[0].content else "there is no --video":
             raise InvalidInputError(f"headsets show no picture, as {reason}", "--picture")
     with Client(url, timeout_s=_PATIENCE_S) as client:
-        try:
-            client.wait_until_ready(0)
-        except (TransportError, UnavailableError) as error:
-            console.print(f"Waiting up to a minute for the service ({error})")
-            client.wait_until_ready(60)
+        _await_service(client, url)
         if forever:
             tally = run_forever(client, worlds)
         else:
             tally = run_schemes(client, worlds, realtime=realtime, own_only=bool(out) or not compare, out=out)
     if picture:
         save_views(tally, picture)
+
+
+def _await_service(client: Client, url: str) -> None:
+    """One that answers may be compiling, which is worth a longer wait than one that is not there."""
+    try:
+        try:
+            client.wait_until_ready(0)
+        except TransportError:
+            console.print(f"Nothing answers at {url}. Waiting a minute for `tilecast serve` to be started.")
+            client.wait_until_ready(60)
+    except UnavailableError as error:
+        console.print(f"Waiting up to five minutes, as {error}")
+        client.wait_until_ready(300)
 
 
 def _check_picture(path: Path) -> None:

@@ -29,7 +29,10 @@ from tilecast.scenario.spec import PRESETS, Scenario
 from tilecast.scenario.world import World
 from tilecast.server.settings import Settings
 
-app = new_app("Least-power multicast scheduling of tiled 360° video.")
+app = new_app(
+    "Schedule tiled 360° video for many headsets, at the least transmit power.",
+    "To see it work, run: tilecast solve",
+)
 
 
 def _flag(name: str) -> inspect.Parameter:
@@ -37,7 +40,17 @@ def _flag(name: str) -> inspect.Parameter:
     field = Settings.model_fields[name]
     kind = bool if field.annotation is bool else str
     description = f"{field.description} (TILECAST_{name.upper()}; default {str(field.default) or 'none'})"
-    option = typer.Option(help=description, show_default=False, metavar=None if kind is bool else "VALUE")
+    panel = "Limits" if name.startswith("max_") else None
+    metavar = (
+        None
+        if kind is bool
+        else "SECONDS"
+        if name.endswith("_s")
+        else "N"
+        if field.annotation is int
+        else "TEXT"
+    )
+    option = typer.Option(help=description, show_default=False, metavar=metavar, rich_help_panel=panel)
     annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
@@ -59,9 +72,11 @@ app.command()(set_flags(serve, [_flag(name) for name in Settings.model_fields]))
 @with_scenario
 def solve(
     scenario: Scenario,
-    out: Annotated[Path | None, typer.Option(help="Write the results as .json, .csv, .npz or .mat.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the results as .json, .csv, .npz or .mat.")
+    ] = None,
 ) -> None:
-    """Plan and schedule a scenario, with no server."""
+    """Plan and schedule a scenario, with no server. What you do not supply is simulated."""
     if out:
         writer_for(out)
     world = World(scenario)
@@ -124,8 +139,10 @@ app.command()(inspection.inspect)
 @app.command()
 @plain_errors
 def init(
-    path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("scenario.toml"),
-    preset: Annotated[str, typer.Option(help=f"What to start from: {', '.join(PRESETS)}.")] = "paper",
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")] = Path("scenario.toml"),
+    preset: Annotated[
+        str, typer.Option(metavar="NAME", help=f"What to start from: {', '.join(PRESETS)}.")
+    ] = "paper",
 ) -> None:
     """Write a scenario file with every field explained."""
     if path.exists():

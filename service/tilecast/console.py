@@ -11,6 +11,7 @@ from typing import Annotated, Any, ParamSpec, TypeVar
 
 import typer
 from pydantic import ValidationError
+from typer.core import TyperGroup
 
 from tilecast import __version__
 from tilecast.errors import TilecastError
@@ -22,10 +23,31 @@ T = TypeVar("T")
 _IMPLAUSIBLE_W = 1e3
 
 
-def new_app(description: str) -> typer.Typer:
+class _Commands(TyperGroup):
+    """Typer's help shows Python's types, as in `--version <bool>`, where a user has nothing to type."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        for command in self.commands.values():
+            _hide_types(command.get_params(ctx))
+        return _hide_types(super().get_params(ctx))
+
+
+def _hide_types(parameters: list[Any]) -> list[Any]:
+    for each in parameters:
+        if each.param_type_name == "argument" or each.is_flag:
+            each.display_type_rich = lambda ctx: None
+    return parameters
+
+
+def new_app(description: str, first_step: str) -> typer.Typer:
     """A command with subcommands."""
     app = typer.Typer(
-        help=description, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        cls=_Commands,
+        help=description,
+        epilog=first_step,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
     )
     app.callback()(_common_flags)
     return app

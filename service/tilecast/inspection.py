@@ -28,13 +28,16 @@ _MOST_FILES_IN_FULL = 3
 def inspect(
     scenario: Scenario,
     files: Annotated[
-        list[Path], typer.Argument(help="Head traces, CSI or a tiled video; files or a folder.")
+        list[Path],
+        typer.Argument(metavar="PATH...", help="Head traces, CSI or a tiled video; files or a folder."),
     ],
     plot: Annotated[
-        Path | None, typer.Option(help="Draw the viewers' paths or the channel, as .png, .svg or .pdf.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the viewers' paths or the channel, as .png, .svg or .pdf."),
     ] = None,
     kind: Annotated[
-        Literal["traces", "csi", "video"] | None, typer.Option(help="What they hold, if that is mistaken.")
+        Literal["traces", "csi", "video"] | None,
+        typer.Option(metavar="KIND", help="traces, csi or video, if they are mistaken for another."),
     ] = None,
 ) -> None:
     """Show how a file is read, and the flag that changes each choice."""

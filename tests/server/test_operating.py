@@ -32,6 +32,13 @@ def test_a_refusal_is_counted_from_zero_before_the_first_one(tmp_path):
     assert [counts[reason] for reason in ("unavailable", "no-route", "invalid-input")] == ["0.0"] * 3
 
 
+def test_a_polled_probe_logs_its_cause_once(tmp_path, caplog):
+    http = cold_service(ROOT, str(tmp_path / "store.db"))
+    with caplog.at_level("INFO", "tilecast"):
+        assert [http.get("/readyz").status_code for _ in range(3)] == [503] * 3
+    assert [record.fields["path"] for record in caplog.records if record.name == "tilecast"] == ["/readyz"]
+
+
 def test_shortfalls_and_unserved_users_are_counted(client, http, name):
     def counts():
         text = http.get("/metrics").text

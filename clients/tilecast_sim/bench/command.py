@@ -36,11 +36,15 @@ TOPICS = (
 
 
 def bench(
-    only: Annotated[list[str] | None, Option(help=f"One of {', '.join(TOPICS)}; may be repeated.")] = None,
-    plot: Annotated[
-        Path | None, Option(help="Draw the growth of time and memory into this PNG file.")
+    only: Annotated[
+        list[str] | None, Option(metavar="TOPIC", help=f"One of {', '.join(TOPICS)}; may be repeated.")
     ] = None,
-    traces: Annotated[list[Path] | None, Option(help="Head traces for the crowd; simulated without.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the growth of time and memory into this PNG file.")
+    ] = None,
+    traces: Annotated[
+        list[Path] | None, Option(metavar="PATH", help="Head traces for the crowd; simulated without.")
+    ] = None,
 ) -> None:
     """Measure speed and memory as ratios within one run. All of it takes about ten minutes."""
     # These take seconds to import, which the other commands can do without.

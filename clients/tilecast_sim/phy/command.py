@@ -15,12 +15,21 @@ from tilecast_sim.phy.verdict import CONTROL_DB, Count, faults, pooled, table
 
 def phy(
     *,
-    channel: Annotated[list[Channel] | None, Option(help="Once for each.", show_default="all")] = None,
-    frames: Annotated[int, Option(min=1, help="For each channel and load, each with a new audience.")] = 4,
-    margin_db: Annotated[float | None, Option(help="In place of the default of slots.margin_db.")] = None,
-    seed: Annotated[int, Option(min=0, help="Of the audiences, channels, payloads and noise.")] = 0,
+    channel: Annotated[
+        list[Channel] | None,
+        Option(metavar="NAME", help=f"One of {', '.join(Channel)}; may be repeated.", show_default="all"),
+    ] = None,
+    frames: Annotated[
+        int, Option(metavar="N", min=1, help="For each channel and load, each with a new audience.")
+    ] = 4,
+    margin_db: Annotated[
+        float | None, Option(metavar="DB", help="In place of the default of slots.margin_db.")
+    ] = None,
+    seed: Annotated[
+        int, Option(metavar="N", min=0, help="Of the audiences, channels, payloads and noise.")
+    ] = 0,
 ) -> None:
-    """Send nr-slots' transport blocks over 3GPP channels to an LDPC decoder, and fail if over 1% are lost."""
+    """Send 5G transport blocks over 3GPP channels to a real decoder, and fail if over 1% are lost."""
     require_sionna()
     cells = {load: load.cell(margin_db) for load in LOADS}
     from tilecast_sim.phy.trial import try_frame, use_one_core

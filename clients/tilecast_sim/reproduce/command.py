@@ -24,27 +24,38 @@ _FRAME_15_S = 14 / 25
 
 
 def reproduce(
-    out: Annotated[Path, Option(help="The folder for figures. Running again with it resumes.")] = Path(
-        "figures"
-    ),
-    traces: Annotated[list[Path] | None, Option(help="Head traces; simulated headsets without.")] = None,
+    out: Annotated[
+        Path, Option(metavar="FOLDER", help="The folder for figures. Running again with it resumes.")
+    ] = Path("figures"),
+    traces: Annotated[
+        list[Path] | None, Option(metavar="PATH", help="Head traces; simulated headsets without.")
+    ] = None,
     time_s: Annotated[
-        float, Option(help="When in the traces the paper's figures look; the default is frame 15.")
+        float,
+        Option(
+            metavar="SECONDS", help="When in the traces the paper's figures look; the default is frame 15."
+        ),
     ] = _FRAME_15_S,
     *,
-    figure: Annotated[list[str] | None, Option(help=f"One of {', '.join(FIGURES)}; may be repeated.")] = None,
-    draws: Annotated[int, Option(min=1, help="Choices of viewers. The paper has 1000.")] = 20,
-    frames: Annotated[int, Option(min=1, help="Channels for each draw. The paper has 100.")] = 2,
-    slow_draws: Annotated[int, Option(min=0, help="The draws that the CVXPY solvers get too.")] = 2,
-    slow_frames: Annotated[int, Option(min=1, help="Their frames in each of those draws.")] = 1,
-    seed: Annotated[int, Option(min=0)] = 0,
-    workers: Annotated[
-        int | None, Option(min=1, help="Local processes; one for each core by default.")
+    figure: Annotated[
+        list[str] | None, Option(metavar="NAME", help=f"One of {', '.join(FIGURES)}; may be repeated.")
     ] = None,
-    cluster: Annotated[str | None, Option(help="The address of a Dask scheduler to run on instead.")] = None,
+    draws: Annotated[int, Option(metavar="N", min=1, help="Choices of viewers. The paper has 1000.")] = 20,
+    frames: Annotated[int, Option(metavar="N", min=1, help="Channels for each draw. The paper has 100.")] = 2,
+    slow_draws: Annotated[
+        int, Option(metavar="N", min=0, help="The draws that the CVXPY solvers get too.")
+    ] = 2,
+    slow_frames: Annotated[int, Option(metavar="N", min=1, help="Their frames in each of those draws.")] = 1,
+    seed: Annotated[int, Option(metavar="N", min=0, help="Everything random follows from it.")] = 0,
+    workers: Annotated[
+        int | None, Option(metavar="N", min=1, help="Local processes; one for each core by default.")
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="URL", help="The address of a Dask scheduler to run on instead.")
+    ] = None,
     preset: Annotated[
         Literal["paper-fitted", "paper"],
-        Option(help="The load of the paper's figures; paper is six times heavier."),
+        Option(metavar="NAME", help="The load: paper-fitted, or paper, which is six times heavier."),
     ] = "paper-fitted",
     reading: TraceOptions | None = None,
 ) -> None:
@@ -62,9 +73,8 @@ def reproduce(
         raise InvalidInputError(
             f"expected {', '.join(FIGURES)}, got {min(unknown)!r}; Fig. 3 is always drawn", "--figure"
         )
-    viewers = read_traces(traces or (), **(reading.stated if reading else {})) or simulate_viewers(
-        CROWD, seed
-    )
+    recorded = read_traces(traces or (), **(reading.stated if reading else {}))
+    viewers = recorded or simulate_viewers(CROWD, seed)
     if len(viewers) < 5:
         raise InvalidInputError(f"expected at least 5 viewers, got {len(viewers)}", "--traces")
     pool, counts = (

@@ -19,18 +19,27 @@ _CRF_HELP = "x264's rate factor, once for each quality; lower is better."
 
 
 def pack(
-    video: Annotated[Path, Argument(help="An equirectangular video that FFmpeg can read.")],
+    video: Annotated[Path, Argument(metavar="VIDEO", help="An equirectangular video that FFmpeg can read.")],
     *,
-    out: Annotated[Path | None, Option(help="A new or empty folder.", show_default="NAME-tiles")] = None,
-    grid: Annotated[str, Option(help="Columns and rows of tiles.")] = f"{Recipe.columns}x{Recipe.rows}",
-    segment_s: Annotated[float, Option(help="A GOP's length, rounded to whole pictures.")] = Recipe.segment_s,
+    out: Annotated[
+        Path | None, Option(metavar="FOLDER", help="A new or empty folder.", show_default="NAME-tiles")
+    ] = None,
+    grid: Annotated[
+        str, Option(metavar="CxR", help="Columns and rows of tiles.")
+    ] = f"{Recipe.columns}x{Recipe.rows}",
+    segment_s: Annotated[
+        float,
+        Option(metavar="SECONDS", help="The length of a group of pictures (GOP), rounded to whole pictures."),
+    ] = Recipe.segment_s,
     crf: Annotated[
-        list[float] | None, Option(help=_CRF_HELP, show_default=", ".join(map(str, Recipe.crfs)))
+        list[float] | None, Option(metavar="N", help=_CRF_HELP, show_default=", ".join(map(str, Recipe.crfs)))
     ] = None,
     fps: Annotated[
-        float | None, Option(help="Pictures a second, for a raw bitstream that states none.")
+        float | None, Option(metavar="HZ", help="Pictures a second, for a raw bitstream that states none.")
     ] = None,
-    seconds: Annotated[float | None, Option(help="Pack only this much from the start.")] = None,
+    seconds: Annotated[
+        float | None, Option(metavar="SECONDS", help="Pack only this much from the start.")
+    ] = None,
 ) -> None:
     """Cut a 360° video into independent H.264 tiles, with a DASH manifest for --video."""
     recipe = Recipe(*_parse_grid(grid), segment_s, tuple(crf or Recipe.crfs))

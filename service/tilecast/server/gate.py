@@ -25,6 +25,7 @@ class Gate:
         self._app = app
         self._access = access
         self._metrics = metrics
+        self._unready: str | None = None
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -60,6 +61,9 @@ class Gate:
         if problem := scope.get("problem"):
             self._metrics.refusals.labels(problem.code).inc()
         routine = not problem and scope["method"] in ("GET", "POST")  # Reads and frames.
+        if scope["path"] == "/readyz":  # It is polled, so each cause is logged once.
+            cause = problem.detail if problem else None
+            routine, self._unready = cause in (None, self._unready), cause
         level = logging.DEBUG if routine else logging.ERROR if status == 500 else logging.INFO
         if log.isEnabledFor(level):
             fields = {"request_id": request_id, "method": scope["method"], "path": scope["path"][:200]}

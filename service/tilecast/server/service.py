@@ -50,7 +50,7 @@ class Service:
 
     def warm_up(self) -> None:
         """Compile the kernels and start the planners. Blocks."""
-        log.info("Compiling kernels. The first start takes a while; later ones load them from a cache.")
+        log.info("Compiling kernels, unless they are cached. A first start takes about a minute.")
         started = time.perf_counter()
         self.kernels.prepare()
         self.planners.start()
