@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PHY := .venv-phy
 
-.PHONY: demo live test quick phy lint serve image-test test-lowest test-newest clean
+.PHONY: demo live test quick phy lint docs wheels serve image-test test-lowest test-newest clean
 
 demo: .venv/.run ## Start a service, drive it from the emulator and print the results
 	$(BIN)/tilecast-sim demo
@@ -32,6 +32,13 @@ lint: .venv/.dev ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.dev ## Build the manual into site/, and fail on a broken link or reference
+	$(BIN)/mkdocs build --strict
+
+wheels: .venv/.dev ## Build the whole product and the SDK alone into dist/
+	$(BIN)/hatchling build --target wheel
+	cd sdk && ../$(BIN)/hatchling build --target wheel --directory ../dist
+
 image-test: ## Build the service's image with buildah, as root, and run the demo in it
 	.ci/image-test
 
@@ -42,7 +49,7 @@ test-newest: ## The same with the newest versions, as in make test-newest PYTHON
 	.ci/versions newest $(PYTHON)
 
 clean:
-	rm -rf .venv $(PHY) build dist
+	rm -rf .venv $(PHY) build dist site
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
