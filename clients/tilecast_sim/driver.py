@@ -41,8 +41,7 @@ def worlds_of(scenario: Scenario, cells: int) -> list[World]:
     if scenario.content.path == SCENE and not SCENE.exists():
         from tilecast_sim.video.scene import packed_scene
 
-        console.print("Preparing the generated scene; later runs find it in a cache.")
-        scenario = scenario.changed({"content": {"path": packed_scene()}})
+        scenario = scenario.changed({"content": {"path": packed_scene(tell=console.print)}})
     worlds = [World(scenario.changed({"seed": scenario.seed + number})) for number in range(cells)]
     console.print(worlds[0].describe())
     if (content := worlds[0].content) and (reason := why_not_playable(content)):

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Callable
 from fractions import Fraction
 from importlib.metadata import version
 from pathlib import Path
@@ -17,11 +18,15 @@ _MAKERS = ("canvas", "encoding", "landscape", "manifest", "packing", "picture", 
 """The modules that decide the bytes."""
 
 
-def packed_scene() -> Path:
-    """The manifest of a looping 360° scene in 12 × 6 tiles and five qualities. The first call packs it."""
+def packed_scene(tell: Callable[[str], None] = lambda _: None) -> Path:
+    """The manifest of a looping 360° scene in 12 × 6 tiles and five qualities.
+
+    The first call packs it, and says so through `tell`.
+    """
     require_pyav()
     folder = _cache_folder() / f"scene-{_fingerprint()}"
     if not (folder / MANIFEST).is_file():
+        tell("Preparing the generated scene; later runs find it in a cache.")
         try:
             _pack(folder)
         except (OSError, InvalidInputError) as error:

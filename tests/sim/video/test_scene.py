@@ -24,13 +24,15 @@ def test_callers_at_once_get_one_packed_scene_and_later_ones_reuse_it(tmp_path, 
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     for name, value in {"_WIDTH_PX": 384, "_HEIGHT_PX": 192, "_FPS": 4, "_SECONDS": 1}.items():
         monkeypatch.setattr(scene, name, value)
+    told = []
     with ThreadPoolExecutor(2) as pool:
-        (manifest,) = set(pool.map(lambda _: scene.packed_scene(), range(2)))
+        (manifest,) = set(pool.map(lambda _: scene.packed_scene(told.append), range(2)))
+    assert "Preparing" in told[0]
     assert list((tmp_path / "tilecast").iterdir()) == [manifest.parent]
     sizes = read_video(manifest).tile_bytes[0, :, -1]
     assert sizes.max() > 3 * sizes.min()
     monkeypatch.delattr(scene, "_pack")
-    assert scene.packed_scene() == manifest
+    assert scene.packed_scene(tell=pytest.fail) == manifest
 
 
 def test_a_cache_that_cannot_be_written_is_named(tmp_path, monkeypatch):
