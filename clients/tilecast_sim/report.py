@@ -41,7 +41,11 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         )
 
     rows: list[tuple[str, bool, Callable[[Tally], str]]] = [
-        ("Sent, Mbit/s", True, lambda t: f"{t.mean('sent_bps') / 1e6:.4g}"),
+        (
+            "Sent, Mbit/s",
+            True,
+            lambda t: f"{t.mean('sent_bps') / 1e6:.4g}" if t.counts["sent_bps"] else "none",
+        ),
         ("Transmit power", True, lambda t: watts(t.mean("transmit_w"))),
         ("Peak", any(map(any_of, ("lowered", "short", "blocks"))), lambda t: watts(t.peak_w)),
         ("Transcoding", True, lambda t: watts(t.mean("transcoding_w"))),
@@ -50,6 +54,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         ("Solve, ms", True, lambda t: _times(t, "solve_ms")),
         ("Round trip, ms", True, lambda t: _times(t, "round_trip_ms")),
         ("Missed slots", any_of("slots"), lambda t: f"{t.counts['missed']} of {t.counts['slots']}"),
+        ("Time / real time", any_of("slots"), lambda t: f"{t.mean('stretch'):.2f}"),
         (
             "Decoded in full",
             True,

@@ -16,6 +16,7 @@ from tilecast.scenario.world import World
 from tilecast_client import Client, OuterLoop
 from tilecast_sim.audience import Audience
 from tilecast_sim.delivery import Delivery
+from tilecast_sim.slot_clock import SlotClock
 from tilecast_sim.tally import Tally
 
 _SOLVER_FRACTION = 0.8
@@ -40,15 +41,13 @@ class Station:
 
     def __init__(self, run: Run, name: str, cell: Cell, world: World, results: Results | None = None) -> None:
         self._run, self._name, self._cell, self._world, self._results = run, name, cell, world, results
-        self._slot_s = world.scenario.gop_s / world.scenario.frames_per_gop
-        self._next_slot = 0.0
         self._outer_loop = OuterLoop(cell) if cell.policy.link == "nr-slots" else None
 
     def play(self) -> None:
         run, scenario = self._run, self._world.scenario
         delivery = Delivery(self._cell, self._open(), self._world, self._outer_loop)
         audience = Audience(self._world, run.tally)
-        self._next_slot = time.perf_counter()
+        clock = SlotClock(scenario.gop_s / scenario.frames_per_gop)
         with ThreadPoolExecutor(1) as planner, ThreadPoolExecutor(1) as screens:
             watching = screens.submit(lambda: None)
             for gop in itertools.count() if run.forever else range(scenario.gops):
@@ -56,7 +55,7 @@ class Station:
                 for frame, snapshot in enumerate(self._world.frames(gop)):
                     if run.stop.is_set():
                         return
-                    self._send(delivery, frame, snapshot)
+                    self._send(delivery, frame, snapshot, clock)
                     run.on_frame()
                     if frame == scenario.frames_per_gop // 2 and (run.forever or gop + 1 < scenario.gops):
                         upcoming = planner.submit(self._plan, gop + 1)
@@ -65,7 +64,8 @@ class Station:
                 else:
                     watching.result()
                     watching = screens.submit(audience.watch, delivery)
-                delivery = upcoming.result() if upcoming else delivery
+                with clock.waiting():
+                    delivery = upcoming.result() if upcoming else delivery
             watching.result()
 
     def _open(self) -> Plan:
@@ -82,22 +82,18 @@ class Station:
         plan = self._run.client.plan_gop(self._name, gop, world.users(gop), **world.sizes(gop))
         return Delivery(self._cell, plan, world, self._outer_loop)
 
-    def _send(self, delivery: Delivery, frame: int, snapshot: Snapshot) -> None:
-        run, plan, due = self._run, delivery.plan, self._next_slot + self._slot_s
+    def _send(self, delivery: Delivery, frame: int, snapshot: Snapshot, clock: SlotClock) -> None:
+        run, plan, backlog = self._run, delivery.plan, delivery.backlog
         try:
-            deadline_ms = self._await_slot() if run.realtime else None
+            deadline_ms = self._await_slot(clock) if run.realtime else None
             started = time.perf_counter()
-            schedule = run.client.schedule(
-                self._name,
-                plan.gop,
-                snapshot.reported,
-                frame=frame,
-                deadline_ms=deadline_ms,
-                **delivery.backlog,
-            )
+            with clock.waiting():
+                schedule = run.client.schedule(
+                    self._name, plan.gop, snapshot.reported, frame=frame, deadline_ms=deadline_ms, **backlog
+                )
         except DeadlineError:
             delivery.skip()
-            return run.tally.add_slot(missed=True)
+            return run.tally.add_slot(missed=True, stretch=clock.stretch)
         ended = time.perf_counter()
         reception = delivery.transmit(schedule, snapshot.true)
         run.tally.add_frame(plan, schedule, reception, 1e3 * (ended - started))
@@ -105,12 +101,11 @@ class Station:
             run.tally.add_views((delivery.views * reception.fractions).tolist())
         if self._results:
             self._results.add(plan, schedule)
-        return run.tally.add_slot(missed=ended > due) if run.realtime else None
+        return run.tally.add_slot(missed=clock.left_s < 0, stretch=clock.stretch) if run.realtime else None
 
-    def _await_slot(self) -> float | None:
+    def _await_slot(self, clock: SlotClock) -> float | None:
         """Sleep until the next frame's slot, and return the solver's deadline in it."""
-        time.sleep(max(self._next_slot - time.perf_counter(), 0))
-        self._next_slot += self._slot_s
-        if (left_ms := 1e3 * (self._next_slot - time.perf_counter())) <= 0:
+        clock.next_slot()
+        if (left_ms := 1e3 * clock.left_s) <= 0:
             raise DeadlineError("the slot has passed")
         return _SOLVER_FRACTION * left_ms if self._cell.policy.solver == "fast" else None

@@ -65,8 +65,9 @@ class Tally:
             self.counts.update(stalls=viewing.stalled, against_top=viewing.reference != "source")
             self.last_seen[user] = viewing, caption
 
-    def add_slot(self, *, missed: bool) -> None:
+    def add_slot(self, *, missed: bool, stretch: float = 1.0) -> None:
         with self._lock:
+            self._add("stretch", [stretch])
             self.counts.update(slots=1, missed=missed)
 
     def mean(self, name: str) -> float:
