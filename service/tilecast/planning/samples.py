@@ -16,6 +16,11 @@ RecentCsi = Complexes | Mapping[str, Sequence[Complexes]]
 """Frames of shape [subcarrier, user, antenna], one or a stack; or for each user id its own frames of shape
 [subcarrier, antenna], newest last."""
 
+_DELAY_SPREAD_S = 100e-9
+"""Of a user without CSI on `nr-slots`: the nominal value of TR 38.901, Table 7.7.3-1."""
+_RUNS = 8
+"""A resampled frame on `nr-slots` is made of about so many runs of neighbouring resource blocks."""
+
 
 class Samples(NamedTuple):
     """Sample frames."""
@@ -54,13 +59,13 @@ def draw_samples(cell: Cell, users: Sequence[User], recent: RecentCsi | None) ->
         if frames:
             csi[:, :, k] = [frames[-1 - age % len(frames)] for age in range(count)]
         else:
-            fading = np.random.default_rng(k).normal(size=(*shape, 2)).view(np.complex128)[..., 0]
+            fading = _fading(cell, shape, seed=k)
             # The mean magnitude of unit-variance parts is √(π/2); of unit-power fading, √π/2.
             csi[:, :, k] = fading * (np.sqrt(0.5) if strength is None else strength / np.sqrt(np.pi / 2))
     if 0 < len(known) < len(users):
         csi[:, ~np.any([frames[-1].any(axis=1) for frames in known], axis=0)] = 0
     if cell.policy.max_power_w and count < wanted:
-        csi = np.concatenate([csi, _resampled(csi, wanted - count)])
+        csi = np.concatenate([csi, _resampled(cell, csi, wanted - count)])
     scale, margins = amplitudes(radio, users), Margins(cell, users)
     channels = (normalise(radio, scale, frame) for frame in csi)
     source: Literal["csi", "rayleigh", "mixed"] = (
@@ -69,11 +74,34 @@ def draw_samples(cell: Cell, users: Sequence[User], recent: RecentCsi | None) ->
     return Samples([Frame(channel, gains, margins.of(gains)) for channel, gains in channels], source, count)
 
 
-def _resampled(csi: Complexes, count: int) -> Complexes:
-    """More frames from the live subcarriers of these, which shows some of the spread between frames."""
+def _fading(cell: Cell, shape: tuple[int, int, int], seed: int) -> Complexes:
+    """Rayleigh fading with unit-variance parts, of shape [frame, subcarrier, antenna].
+
+    A transport block pays for any difference between neighbouring subcarriers, which share its beams. So on
+    `nr-slots` they are as alike as an exponential delay profile makes them.
+    """
+    white: Complexes = np.random.default_rng(seed).normal(size=(*shape, 2)).view(np.complex128)[..., 0]
+    if cell.policy.link != "nr-slots":
+        return white
+    delay_s = np.arange(shape[1]) / (shape[1] * cell.radio.subcarrier_bandwidth_hz)
+    profile = np.exp(-delay_s / _DELAY_SPREAD_S)
+    return np.fft.fft(white * np.sqrt(profile / profile.sum())[:, None], axis=1)
+
+
+def _resampled(cell: Cell, csi: Complexes, count: int) -> Complexes:
+    """More frames from the live subcarriers of these, which shows some of the spread between frames.
+
+    On `nr-slots` neighbours stay together, in runs that end where a precoding group does.
+    """
     live = np.asarray(csi.any(axis=(2, 3)))
-    rows, more = csi[live], np.zeros((count, *csi.shape[1:]), csi.dtype)
-    more[:, live[0]] = rows[np.random.default_rng(0).integers(len(rows), size=(count, live[0].sum()))]
+    rows, places, run = csi[live], np.flatnonzero(live[0]), 1
+    if cell.policy.link == "nr-slots":
+        group = cell.policy.slots.precoding_group
+        run = group * max(len(places) // (_RUNS * group), 1)
+    runs, within = np.unique(places // run, return_inverse=True)
+    starts = np.random.default_rng(0).integers(max(len(rows) - run, 0) + 1, size=(count, len(runs)))
+    more = np.zeros((count, *csi.shape[1:]), csi.dtype)
+    more[:, places] = rows.take(starts[:, within] + places % run, axis=0, mode="clip")
     return more
 
 

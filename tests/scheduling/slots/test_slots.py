@@ -53,6 +53,21 @@ def test_one_user_on_a_flat_channel_gets_each_block_at_its_threshold():
     )
 
 
+@pytest.mark.parametrize("known_frames", [0, 1, 2])
+@pytest.mark.parametrize("precoding_group", [2, 4])
+def test_a_plan_on_little_csi_foresees_the_power_and_lowers_nobody_who_fits(known_frames, precoding_group):
+    policy = {"max_streams": 2, "slots": {"precoding_group": precoding_group}}
+    cell, users = slot_cell(16, 133, **policy), make_users(4, [3])
+    frames = [multipath(cell, users, seed) for seed in range(8)]
+    schedules = [solve(cell, users, csi)[1] for csi in frames]
+    peak_w = max(slot_powers(schedule).max() for schedule in schedules)
+    capped = slot_cell(16, 133, max_power_w=1.5 * peak_w, **policy)
+    plan = plan_gop(capped, users, 0, np.array(frames[:known_frames]) if known_frames else None)
+    assert [grant.quality for grant in plan.grants] == [3] * 4
+    mean_w = np.mean([schedule.total_power_w for schedule in schedules])
+    assert plan.expected_transmit_power_w == pytest.approx(mean_w, rel=0.25)
+
+
 @settings(max_examples=150)
 @given(
     st.sampled_from([1, 2, 9]),
