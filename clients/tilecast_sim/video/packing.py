@@ -96,10 +96,10 @@ class _Writer:
         self.written_bytes = [0] * (len(recipe.crfs) + 1)
         """Of each quality, and then of the sphere."""
         self._inits: dict[bytes, str] = {}
-        if not 1.7 <= whole.width / whole.height <= 2.3:
+        if not 1.9 <= whole.width / whole.height <= 2.1:
             warn(
-                f"The picture is {whole.width} × {whole.height}, far from the 2:1 of one equirectangular "
-                "sphere. It is packed as if it were one."
+                f"The picture is {whole.width} × {whole.height}, not the 2:1 of an equirectangular sphere. "
+                "It is packed as if it were one, which is wrong for a flat, stereo or cubemap video."
             )
 
     def add_segment(self, pictures: Sequence[Picture]) -> Iterator[float]:

@@ -7,6 +7,7 @@ from tilecast.files.video import read_video
 TEMPLATE = '<SegmentTemplate media="$RepresentationID$_$Number$.m4s" initialization="init.mp4" duration="1"/>'
 PLACES = ["0,0,0,10,4,30,10", "0,10,0,20,4,30,10", "0,0,4,10,6,30,10", "0,10,4,20,6,30,10"]
 NUMBERED = ["{id}_1.m4s", "{id}_2.m4s", "{id}_3.m4s"]
+SHORT_ENDS = ['<S d="10" r="1"/><S d="4"/>', '<S d="10" r="-1"/>']
 SIZES = np.random.default_rng(0).integers(100, 130, (3, 4, 2)) + np.array([0, 10])
 
 
@@ -35,7 +36,7 @@ def video(folder, period=TEMPLATE, names=NUMBERED, places=PLACES, in_set="", att
     path = folder / "video.mpd"
     path.write_text(
         '<?xml version="1.0"?>\n<MPD xmlns="urn:mpeg:dash:schema:mpd:2011" type="static" '
-        f'mediaPresentationDuration="PT0H0M2.5S"><Period>{period}{sets}{more}</Period></MPD>'
+        f'mediaPresentationDuration="PT0H0M2.95S"><Period>{period}{sets}{more}</Period></MPD>'
     )
     return path
 
@@ -71,9 +72,9 @@ def test_sizes_come_from_the_files_with_one_order_of_qualities_for_the_whole_vid
             '<SegmentTemplate media="$Bandwidth$/$$$Number%05d$" startNumber="0"/>',
             ["{bandwidth}/$00000", "{bandwidth}/$00001", "{bandwidth}/$00002"],
         ),
-        (timed('<S t="5" d="10" r="1"/><S d="5"/>'), "", ["{id}_5.m4s", "{id}_15.m4s", "{id}_25.m4s"]),
+        (timed('<S t="5" d="10" r="1"/><S d="9"/>'), "", ["{id}_5.m4s", "{id}_15.m4s", "{id}_25.m4s"]),
         (timed('<S d="10" r="-1"/>'), "", ["{id}_0.m4s", "{id}_10.m4s", "{id}_20.m4s"]),
-        (timed('<S d="10" r="-1"/><S t="20" d="5"/>', "$RepresentationID$_$Number$.m4s"), "", NUMBERED),
+        (timed('<S d="10" r="-1"/><S t="20" d="9"/>', "$RepresentationID$_$Number$.m4s"), "", NUMBERED),
         (
             "<BaseURL>http://example.invalid/</BaseURL><BaseURL>my%20media/old/</BaseURL>",
             "<BaseURL>../new/</BaseURL>" + TEMPLATE.replace(".m4s", ".m4s?a").replace("init.", "../../init."),
@@ -86,6 +87,20 @@ def test_templates_timelines_and_base_urls_are_inherited_and_filled(tmp_path, ca
     assert np.array_equal(content.tile_bytes, SIZES)
     assert content.segment_s == 1
     assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    "period",
+    [TEMPLATE, *(timed(entries, "$RepresentationID$_$Number$.m4s") for entries in SHORT_ENDS)],
+)
+def test_a_short_last_segment_is_kept_with_a_warning(tmp_path, caplog, period):
+    path = edit(video(tmp_path, period), "2.95S", "2.4S")
+    assert np.array_equal(read_video(path).tile_bytes, SIZES)
+    assert "last segment plays for 0.4 s but is sent as a whole GOP of 1 s" in caplog.text
+    caplog.clear()
+    (tmp_path / "t1q1_3.m4s").unlink()
+    assert np.array_equal(read_video(path).tile_bytes, SIZES[:2])
+    assert "last segment" not in caplog.text
 
 
 def test_a_segment_list_names_the_files(tmp_path):
@@ -192,9 +207,9 @@ def test_an_equirectangular_projection_is_accepted(tmp_path):
         ("</MPD>", "<Period/></MPD>", "one Period"),
         ("<Period>", '<Period xmlns:x="http://www.w3.org/1999/xlink" x:href="other.xml">', "not fetched"),
         ("static", "dynamic", "live"),
-        ("PT0H0M2.5S", "P9999999D", "10,000,000 sizes"),
-        ("PT0H0M2.5S", "2.5", "duration such as"),
-        ("PT0H0M2.5S", "PT0S", "no segments"),
+        ("PT0H0M2.95S", "P9999999D", "10,000,000 sizes"),
+        ("PT0H0M2.95S", "2.5", "duration such as"),
+        ("PT0H0M2.95S", "PT0S", "no segments"),
         ('duration="1"', 'duration="0"', "at least 1 for duration"),
         ("$Number$", "$Number%0999999999d$", "cannot fill"),
         ("$Number$", "$Time$", "cannot fill"),

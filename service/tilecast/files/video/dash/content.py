@@ -17,6 +17,8 @@ from tilecast.model.content import BackgroundFile, Content, Media, Track
 
 _MISORDERED = 2
 """A tile this many times larger than at the next quality suggests that its set is listed in another order."""
+_SHORT = 0.9
+"""A last segment under this fraction of the others is worth a warning."""
 _Sizes = tuple[Ints, Ints, Media | None]
 """The tiles' bytes, the background's, and the files."""
 
@@ -44,6 +46,8 @@ def read_dash(source: Source, text: str) -> Content:
     except InvalidInputError as error:
         raise source.fault(error.detail) from None
     _warn_if_misordered(source, tiling, tile_bytes)
+    if media:
+        _warn_if_cut_short(source, tiling, len(tile_bytes))
     name = "DASH manifest" if media else "DASH manifest, by bandwidth"
     widths, heights = tiling.column_widths, tiling.row_heights
     return Content(source.path, name, widths, heights, segment_s, tile_bytes, background, media)
@@ -171,6 +175,15 @@ def _background(
         )
         for segment in range(segments)
     )
+
+
+def _warn_if_cut_short(source: Source, tiling: Tiling, segments: int) -> None:
+    timeline = tiling.tiles[0].representations[0].segments.timeline
+    if segments == timeline.segments and timeline.last_s < _SHORT * timeline.segment_s:
+        source.warn(
+            f"its last segment plays for {timeline.last_s:.3g} s but is sent as a whole GOP of "
+            f"{timeline.segment_s:.4g} s, so that GOP's load is too light"
+        )
 
 
 def _warn_if_misordered(source: Source, tiling: Tiling, tile_bytes: Ints) -> None:

@@ -35,6 +35,8 @@ class Timeline(NamedTuple):
     runs: tuple[Run, ...]
     segments: int
     segment_s: float
+    last_s: float
+    """How long the last segment plays, as far as the manifest tells."""
 
 
 @dataclass
@@ -131,7 +133,12 @@ class Addressing:
             segments = min(segments, numbers)
         if segments < 1:
             raise InvalidInputError("it has no segments")
-        return Timeline(runs, segments, _mean_s(runs, timescale))
+        segment_s = last_s = _mean_s(runs, timescale)
+        if self.timeline is not None and segments == sum(run.segments for run in runs):
+            last_s = runs[-1].duration / timescale
+        if self.period_s is not None and (left_s := self.period_s - (segments - 1) * segment_s) > 0:
+            last_s = min(left_s, last_s)
+        return Timeline(runs, segments, segment_s, last_s)
 
     def _even_run(self, timescale: int) -> tuple[Run, ...]:
         duration = whole(self.attributes, "duration", least=1)
