@@ -86,6 +86,7 @@ def test_every_result_format_holds_the_same_numbers_and_ids_stay_text(scenario):
     [
         ("--scenario papre", "expected a file or one of paper"),
         ("--set policy.lnik=1", "cell.policy.lnik: unknown field"),
+        ("--set policy.csi_error=0.01", "fields of its own (variance, outage), got 0.01"),
         ("--set gops", "FIELD=VALUE"),
         ("--set max_streams=4", "did you mean policy.max_streams?"),
         ("--users 0", "headsets.count"),

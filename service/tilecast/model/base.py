@@ -50,6 +50,15 @@ def explain(error: ValidationError) -> InvalidInputError:
         return InvalidInputError("this field is required", field)
     detail = fault["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
     detail = detail.replace("valid tuple", "list").split(" or instance of")[0]
+    if fault["type"] == "model_type" and (names := _field_names(Model, fault["ctx"]["class_name"])):
+        detail = f"expected an object with fields of its own ({', '.join(names)})"
     if fault["type"] != "value_error" and isinstance(fault["input"], str | int | float | None):
         detail += f", got {fault['input']!r:.60}"
     return InvalidInputError(detail, field)
+
+
+def _field_names(model: type[Model], class_name: str) -> list[str]:
+    """Of the model of that name, among this one and its descendants."""
+    if model.__name__ == class_name:
+        return list(model.model_fields)
+    return next(filter(None, (_field_names(each, class_name) for each in model.__subclasses__())), [])
