@@ -56,6 +56,7 @@ def play_gop(client: Client, gop: int) -> None:
 
 
 with Client(*sys.argv[1:2]) as client:
+    print("Waiting for the service. If none runs, start `tilecast serve`.", file=sys.stderr)
     client.wait_until_ready(300)
     client.put_cell("example", cell)
     for gop in range(2):
