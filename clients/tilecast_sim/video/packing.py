@@ -96,7 +96,7 @@ class _Writer:
         self.written_bytes = [0] * (len(recipe.crfs) + 1)
         """Of each quality, and then of the sphere."""
         self._inits: dict[bytes, str] = {}
-        if not 1.9 <= whole.width / whole.height <= 2.1:
+        if not 1.8 <= whole.width / whole.height <= 2.2:  # 3840 × 2048 is a sphere; 16:9 seldom is.
             warn(
                 f"The picture is {whole.width} × {whole.height}, not the 2:1 of an equirectangular sphere. "
                 "It is packed as if it were one, which is wrong for a flat, stereo or cubemap video."

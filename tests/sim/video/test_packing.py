@@ -84,7 +84,7 @@ def test_an_odd_square_picture_at_a_fractional_rate_packs_with_a_warning(write_c
     assert (len(packed.tile_bytes), packed.segment_s) == (2, pytest.approx(0.1001))
 
 
-@pytest.mark.parametrize(("width", "height", "warned"), [(64, 36, True), (84, 36, True), (64, 32, False)])
+@pytest.mark.parametrize(("width", "height", "warned"), [(64, 36, True), (84, 36, True), (60, 32, False)])
 def test_the_shapes_of_flat_video_get_a_warning(write_clip, tmp_path, capsys, width, height, warned):
     video = write_clip(tmp_path / "a.mov", [np.zeros((height, width, 3), np.uint8)], 10, "png", "rgb24")
     pack_video(video, tmp_path / "out", Recipe(2, 1, 0.1, (30,)))
