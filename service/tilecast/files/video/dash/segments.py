@@ -125,7 +125,7 @@ class Addressing:
     def _read_timeline(self) -> Timeline:
         timescale = whole(self.attributes, "timescale", 1, least=1)
         runs = self._even_run(timescale) if self.timeline is None else self._runs(self.timeline, timescale)
-        segments = sum(run.segments for run in runs)
+        segments = timed = sum(run.segments for run in runs)
         if self.listed:
             segments = min(segments, len(self.listed))
         if "endNumber" in self.attributes:
@@ -133,9 +133,8 @@ class Addressing:
             segments = min(segments, numbers)
         if segments < 1:
             raise InvalidInputError("it has no segments")
-        segment_s = last_s = _mean_s(runs, timescale)
-        if self.timeline is not None and segments == sum(run.segments for run in runs):
-            last_s = runs[-1].duration / timescale
+        segment_s = _mean_s(runs, timescale)
+        last_s = runs[-1].duration / timescale if segments == timed else segment_s
         if self.period_s is not None and (left_s := self.period_s - (segments - 1) * segment_s) > 0:
             last_s = min(left_s, last_s)
         return Timeline(runs, segments, segment_s, last_s)
