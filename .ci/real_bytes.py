@@ -9,8 +9,8 @@ from tilecast.model import extents
 from tilecast.scenario.spec import variant
 from tilecast.scenario.world import World
 from tilecast_client import Client
-from tilecast_sim.delivery import Delivery
 from tilecast_sim.local import LocalService
+from tilecast_sim.station.delivery import Delivery
 
 
 def carry(client: Client, manifest: Path) -> None:

@@ -5,11 +5,22 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-_OF_THE_SERVICE = ("__init__.py", "py.typed", "errors.py", "model", "protocol")
+_OF_THE_SERVICE = (
+    "__init__.py",
+    "py.typed",
+    "errors.py",
+    "moved.py",
+    "model",
+    "radio",
+    "protocol",
+    "delivery",
+)
+_OF_THE_CHECK = ("__init__.py", "base.py", "plan.py", "rows.py", "blocks.py", "schedule.py")
 _SOURCES = {
     "tilecast_client": "clients/tilecast_client",
     "tilecast_client/LICENSE": "LICENSE",
     **{f"tilecast/{name}": f"service/tilecast/{name}" for name in _OF_THE_SERVICE},
+    **{f"tilecast/check/{name}": f"service/tilecast/check/{name}" for name in _OF_THE_CHECK},
 }
 
 

@@ -4,14 +4,14 @@ import pytest
 from tests.scheduling.slots.test_slots import multipath, slot_cell
 from tests.scheduling.slots.test_slots import solve as solve_slots
 from tests.support import csi_for, make_cell, make_users, solve
+from tilecast.check import check_schedule
+from tilecast.check.blocks import BlockCheck
+from tilecast.check.compiled.blocks import surely_decodable
+from tilecast.check.compiled.rows import Screen
 from tilecast.errors import CheckError
-from tilecast.model import check_schedule
-from tilecast.model.allowances import Allowing
-from tilecast.model.block_check import BlockCheck
-from tilecast.model.channel import amplitudes, normalise
-from tilecast.model.margins import Margins
-from tilecast.screens.blocks import surely_decodable
-from tilecast.screens.rows import Screen
+from tilecast.radio.allowances import Allowing
+from tilecast.radio.channel import amplitudes, normalise
+from tilecast.radio.margins import Margins
 
 
 def spoilt(schedule, random):

@@ -7,6 +7,9 @@ converts other tools' channels.
 """
 
 from tilecast import errors
+from tilecast.delivery.outer_loop import OuterLoop
+from tilecast.delivery.receiver import Receiver
+from tilecast.delivery.sender import Chunk, Sender
 from tilecast.errors import TilecastError
 from tilecast.model import (
     Block,
@@ -23,9 +26,6 @@ from tilecast.model import (
     View,
     Viewport,
 )
-from tilecast.protocol.outer_loop import OuterLoop
-from tilecast.protocol.receiver import Receiver
-from tilecast.protocol.sender import Chunk, Sender
 from tilecast_client.asynchronous import AsyncClient
 from tilecast_client.blocking import Client
 from tilecast_client.tensors import from_deepmimo, from_sionna

@@ -2,13 +2,14 @@
 
 import asyncio
 import time
-from typing import Self
+from typing import Self, Unpack
 
 import httpx
 from numpy.typing import ArrayLike
 
 from tilecast.errors import TransportError, UnavailableError
 from tilecast.model import Cell, Plan, Schedule
+from tilecast.model.frame import FrameFields
 from tilecast_client import calls
 from tilecast_client.attempts import DEFAULT_URL, Attempts, connection_options
 from tilecast_client.calls import Call, CellLike, T, Users
@@ -125,10 +126,7 @@ class AsyncClient:
         deadline_ms: float | None = None,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
-        backlog_bits: ArrayLike | None = None,
-        frames_left: int | None = None,
-        snr_offsets_db: ArrayLike | None = None,
-        plan_id: str | None = None,
+        **fields: Unpack[FrameFields],
     ) -> Schedule:
         """As [`Client.schedule`][tilecast_client.Client.schedule]."""
         return await self._send(
@@ -141,10 +139,7 @@ class AsyncClient:
                 deadline_ms=deadline_ms,
                 tile_bytes=tile_bytes,
                 background_bytes=background_bytes,
-                backlog_bits=backlog_bits,
-                frames_left=frames_left,
-                snr_offsets_db=snr_offsets_db,
-                plan_id=plan_id,
+                **fields,
             )
         )
 

@@ -2,13 +2,14 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Self
+from typing import Self, Unpack
 
 import httpx
 from numpy.typing import ArrayLike
 
 from tilecast.errors import TransportError, UnavailableError
 from tilecast.model import Cell, Plan, Schedule
+from tilecast.model.frame import FrameFields
 from tilecast_client import calls
 from tilecast_client.attempts import DEFAULT_URL, Attempts, connection_options
 from tilecast_client.calls import Call, CellLike, T, Users
@@ -219,10 +220,7 @@ class Client:
         deadline_ms: float | None = None,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
-        backlog_bits: ArrayLike | None = None,
-        frames_left: int | None = None,
-        snr_offsets_db: ArrayLike | None = None,
-        plan_id: str | None = None,
+        **fields: Unpack[FrameFields],
     ) -> Schedule:
         """Schedule one frame.
 
@@ -236,11 +234,9 @@ class Client:
                 tried again after it.
             tile_bytes: As in `plan_gop`.
             background_bytes: As in `plan_gop`.
-            backlog_bits: What is still to be sent, shape [message]. Without it, the plan's rates are sent.
-            frames_left: In the GOP, this one included. `Sender.backlog` gives this and `backlog_bits`.
-            snr_offsets_db: On `nr-slots`, from an outer loop, shape [user]. `Sender.backlog` gives it too.
-            plan_id: Of the plan that the frame is meant for. `Sender.backlog` gives it. By default, in a
-                frame without `users`, that of the plan which this client last got for the GOP.
+            **fields: Any other fields of [`FrameInput`][tilecast.model.FrameInput]; `Sender.backlog` gives
+                those of a backlog. In a frame without `users`, `plan_id` is by default that of the plan which
+                this client last got for the GOP.
 
         Returns:
             Transmissions, or on `nr-slots` transport blocks, that have passed the physical check.
@@ -264,10 +260,7 @@ class Client:
                 deadline_ms=deadline_ms,
                 tile_bytes=tile_bytes,
                 background_bytes=background_bytes,
-                backlog_bits=backlog_bits,
-                frames_left=frames_left,
-                snr_offsets_db=snr_offsets_db,
-                plan_id=plan_id,
+                **fields,
             )
         )
 

@@ -15,10 +15,10 @@ from tilecast.scenario.spec import Scenario
 from tilecast_client import Client
 from tilecast_client.attempts import DEFAULT_URL
 from tilecast_sim.bench.command import bench
-from tilecast_sim.driver import SCENE, console, run_forever, run_schemes, save_views, worlds_of
 from tilecast_sim.local import LocalService
 from tilecast_sim.phy.command import phy
 from tilecast_sim.reproduce.command import reproduce
+from tilecast_sim.station.driver import SCENE, console, run_forever, run_schemes, save_views, worlds_of
 from tilecast_sim.video import why_no_pyav
 from tilecast_sim.video.command import pack
 from tilecast_sim.video.player import why_not_playable

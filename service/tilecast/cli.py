@@ -22,7 +22,6 @@ from tilecast.console import (
 from tilecast.errors import InvalidInputError
 from tilecast.files.results import Results, writer_for
 from tilecast.model import Plan, Schedule
-from tilecast.protocol.rows import peak_power_w
 from tilecast.scenario.flags import with_scenario
 from tilecast.scenario.loading import starter
 from tilecast.scenario.spec import PRESETS, Scenario
@@ -128,7 +127,7 @@ def _of_blocks(schedules: list[Schedule]) -> list[str]:
         return []
     span = " to ".join(map(str, sorted({min(schemes), max(schemes)})))
     return [
-        f"busiest slot {watts(max(map(peak_power_w, schedules)))}",
+        f"busiest slot {watts(max(schedule.peak_power_w for schedule in schedules))}",
         f"{len(schemes) / len(schedules):.1f} blocks a frame at MCS {span}",
     ]
 

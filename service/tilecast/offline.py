@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import chain
 
+from tilecast.delivery.sender import Sender
 from tilecast.engine import Scheduler, plan_gop
 from tilecast.model import Plan, Schedule
 from tilecast.planning.history import History
 from tilecast.planning.samples import frames_wanted
-from tilecast.protocol.sender import Sender
 from tilecast.scenario.world import World
 
 

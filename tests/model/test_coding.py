@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support import make_cell
-from tilecast.model.coding import LOWEST_DB, STEP_DB, block_size_bits, effective_db, information, threshold_db
+from tilecast.radio.coding import LOWEST_DB, STEP_DB, block_size_bits, effective_db, information, threshold_db
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import asyncio
 import httpx
 
 from tests.release.interfaces import settings_class
-from tilecast.server.app import create_app
+from tilecast.server.http.app import create_app
 
 
 def cold_service(root, store):

@@ -26,7 +26,10 @@ def find(name):
 
 
 def public_names(root):
-    """Every Python name in the docs or an `__all__`. The source under `root` must be the one imported."""
+    """Every Python name in the docs or an `__all__`, but for private ones that a page only mentions.
+
+    The source under `root` must be the one imported.
+    """
     text, names = pages(root), set()
     for name in {*_exported(root), *_imported(text), *_mentioned(text)}:
         found, parent = find(name), name.rpartition(".")[0]
@@ -34,7 +37,7 @@ def public_names(root):
             own = [k for k, v in vars(found).items() if getattr(v, "__module__", None) == found.__name__]
             names.update(f"{name}.{member}" for member in own if not member.startswith("_"))
         names.add(parent if isclass(find(parent)) else name)
-    return sorted(names)
+    return sorted(name for name in names if "._" not in name)
 
 
 def _exported(root):

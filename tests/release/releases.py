@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-RELEASES = ["a46e986"]
+RELEASES = ["a46e986", "cfbcb82"]
 """Add a commit to pin it."""
 
 ROOT = Path(__file__).parents[2]

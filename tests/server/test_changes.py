@@ -10,9 +10,9 @@ from tests.changes import CELL, CSI, OTHERS, USERS, follow_changes
 from tests.support import make_cell
 from tilecast.engine import Scheduler, plan_gop
 from tilecast.errors import ConflictError, NotFoundError
-from tilecast.server.registry import Registry
 from tilecast.server.settings import Settings
-from tilecast.server.stores import open_store
+from tilecast.server.state.registry import Registry
+from tilecast.server.state.stores import open_store
 from tilecast_client import AsyncClient, Client
 
 pytestmark = pytest.mark.slow

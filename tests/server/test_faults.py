@@ -15,7 +15,7 @@ from tests.server.test_workers import CELL, SLOW_CELL, SLOW_USERS, USERS
 from tests.support import csi_for
 from tilecast.errors import NotFoundError, SolverError, TransportError, UnavailableError
 from tilecast.model import Cell, Plan
-from tilecast.server.stores import open_store
+from tilecast.server.state.stores import open_store
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from tilecast.model import Cell
 from tilecast.protocol.bodies import FrameRequest
-from tilecast.server.openapi import EXAMPLES
+from tilecast.server.http.openapi import EXAMPLES
 from tilecast_sim.local import LocalService
 
 pytestmark = pytest.mark.slow

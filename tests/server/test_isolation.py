@@ -22,12 +22,12 @@ from tilecast.planning.history import History
 from tilecast.protocol.bodies import FrameRequest
 from tilecast.protocol.codec import MSGPACK, dumps
 from tilecast.scenario.spec import preset
-from tilecast.server.costs import frame_cost_s, plan_cost_s
-from tilecast.server.lanes import Lanes
-from tilecast.server.pool import Pool
-from tilecast.server.retention import Retention
 from tilecast.server.settings import Settings
-from tilecast.server.stores import open_store
+from tilecast.server.state.retention import Retention
+from tilecast.server.state.stores import open_store
+from tilecast.server.workers.costs import frame_cost_s, plan_cost_s
+from tilecast.server.workers.dispatch import Dispatcher
+from tilecast.server.workers.pool import Pool
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 
@@ -176,8 +176,10 @@ def test_on_redis_csi_expires_a_deletion_elsewhere_stops_work_and_a_freeze_keeps
 def run_frame(settings, scheduler, deadline_ms=None):
     async def main():
         request = FrameRequest(gop=0, csi=CSI, deadline_ms=deadline_ms)
-        with closing(Lanes(settings, os.getpid, os.getpid)) as lanes:
-            return await lanes.schedule("a", scheduler, request, deadline_ms and now() + deadline_ms / 1e3)
+        with closing(Dispatcher(settings, os.getpid, os.getpid)) as dispatcher:
+            return await dispatcher.schedule(
+                "a", scheduler, request, deadline_ms and now() + deadline_ms / 1e3
+            )
 
     return asyncio.run(main())
 

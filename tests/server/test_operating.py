@@ -9,7 +9,7 @@ import redis
 from tests.release.cold import cold_service
 from tests.release.releases import ROOT
 from tests.support import csi_for, make_cell, make_users
-from tilecast.server.stores import open_store
+from tilecast.server.state.stores import open_store
 
 
 @pytest.mark.parametrize(

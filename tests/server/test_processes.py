@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from tests.programs import eventually
-from tilecast.server.processes import ProcessPool
+from tilecast.server.workers.processes import ProcessPool
 
 pytestmark = pytest.mark.slow
 

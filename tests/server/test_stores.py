@@ -13,7 +13,7 @@ from tests.support import assert_valid, csi_for
 from tilecast.engine import Scheduler
 from tilecast.errors import LimitError, StoreFormatError, UnavailableError
 from tilecast.model import Cell, Plan, check_plan
-from tilecast.server.stores import open_store
+from tilecast.server.state.stores import open_store
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

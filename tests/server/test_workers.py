@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import csi_for, make_cell, make_users
 from tilecast.errors import DeadlineError, TimeLimitError, UnavailableError
-from tilecast.server.pool import Pool
+from tilecast.server.workers.pool import Pool
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 

@@ -14,15 +14,15 @@ from tilecast.engine import Scheduler, plan_gop
 from tilecast.errors import InvalidInputError, NotFoundError
 from tilecast.files.results import Results
 from tilecast.model import Schedule, check_schedule
-from tilecast.model.coding import threshold_db
 from tilecast.protocol.codec import JSON, dumps
+from tilecast.radio.coding import threshold_db
 from tilecast.scenario.spec import variant
 from tilecast.scenario.world import World
 from tilecast_client import Sender
 from tilecast_sim import cli as sim_cli
-from tilecast_sim.blocks import error_rates
-from tilecast_sim.receiver import Receivers
-from tilecast_sim.station import Run, Station
+from tilecast_sim.headsets.blocks import error_rates
+from tilecast_sim.headsets.receiver import Receivers
+from tilecast_sim.station.playing import Run, Station
 
 SMALL = variant(
     "venue",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.support import csi_for, make_cell, make_users, solve
-from tilecast_sim.receiver import Receivers
+from tilecast_sim.headsets.receiver import Receivers
 
 
 @pytest.mark.parametrize("convention", ["hermitian", "transpose"])

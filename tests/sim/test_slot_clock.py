@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from tilecast_sim import slot_clock
-from tilecast_sim.report import compare
-from tilecast_sim.slot_clock import SlotClock
-from tilecast_sim.tally import Tally
+from tilecast_sim.station import slot_clock
+from tilecast_sim.station.report import compare
+from tilecast_sim.station.slot_clock import SlotClock
+from tilecast_sim.station.tally import Tally
 
 
 class Wall:

@@ -10,7 +10,7 @@ from tilecast.scenario.spec import Scenario, preset, variant
 from tilecast.scenario.world import World
 from tilecast.scheduling.schemes.search import scheme_counts
 from tilecast_sim.bench.harness import Row, workload
-from tilecast_sim.receiver import Receivers
+from tilecast_sim.headsets.receiver import Receivers
 
 
 def emulate(scenario: Scenario, gops: int) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from tilecast.scenario.spec import preset
-from tilecast.server.pool import Pool
+from tilecast.server.workers.pool import Pool
 from tilecast_sim.bench.harness import Gop, Row, workload
 
 

@@ -14,7 +14,6 @@ from scipy.io import savemat, whosmat
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, Plan, Schedule
 from tilecast.protocol.codec import JSON, dumps
-from tilecast.protocol.rows import resource_blocks_of
 
 
 @dataclass
@@ -28,7 +27,7 @@ class Results:
     @property
     def has_blocks(self) -> bool:
         """Whether its rows are transport blocks, and not transmissions."""
-        return self.cell.policy.link == "nr-slots"
+        return self.cell.policy.traits.transport_blocks
 
     def add(self, plan: Plan, schedule: Schedule) -> None:
         """Record a frame's schedule, and its plan once for each GOP."""
@@ -121,7 +120,7 @@ def _block_arrays(results: Results) -> dict[str, np.ndarray]:
     blocks = [block for schedule in results.schedules for block in schedule.blocks]
     taken = np.zeros((len(blocks), radio.num_subcarriers), bool)
     for row, block in zip(taken, blocks, strict=True):
-        row[resource_blocks_of(block)] = True
+        row[block.resource_block_indices] = True
     owner, group = np.logical_or.reduceat(taken, np.arange(0, taken.shape[1], size), axis=1).nonzero()
     beams = [block.beamformers for block in blocks] or [np.empty((0, radio.num_antennas), np.complex64)]
     return _block_columns(results) | {

@@ -1,7 +1,7 @@
-"""The data of the problem, and the physical check of an answer. Imports no solver.
+"""The data of the problem, and nothing else.
 
 A `Cell` and its `User`s go in, and a `Plan` for each GOP and a `Schedule` for each frame come out. Read
-`cell`, `user`, `plan` and `schedule` in that order, and then `check` for what makes an answer right.
+`cell`, `user`, `plan`, `frame` and `schedule` in that order. `tilecast.check` says when an answer is right.
 
 Models are frozen and take keywords; a dictionary may stand for a nested model. A bad or unknown field raises
 Pydantic's `ValidationError`. Names end in their unit.
@@ -12,9 +12,12 @@ Examples:
     (8, 9)
 """
 
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
 from tilecast.model.byte_order import Extent, extents
 from tilecast.model.cell import Cell, CsiError, Policy, Radio, Video, View
-from tilecast.model.check import check_plan, check_schedule
+from tilecast.model.frame import FrameInput
 from tilecast.model.link import NrLink
 from tilecast.model.plan import Grant, Message, Part, Plan
 from tilecast.model.schedule import Block, Schedule, Transmissions
@@ -22,11 +25,15 @@ from tilecast.model.slots import Slots
 from tilecast.model.user import User
 from tilecast.model.viewport import Viewport, viewport_tiles
 
+if TYPE_CHECKING:
+    from tilecast.check import check_plan, check_schedule
+
 __all__ = [
     "Block",
     "Cell",
     "CsiError",
     "Extent",
+    "FrameInput",
     "Grant",
     "Message",
     "NrLink",
@@ -46,3 +53,10 @@ __all__ = [
     "extents",
     "viewport_tiles",
 ]
+
+
+def __getattr__(name: str) -> object:
+    """The two checks were released under this package."""
+    if name in ("check_plan", "check_schedule"):
+        return resolve_name(f"tilecast.check:{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import GetPydanticSchema, WithJsonSchema
+from pydantic import BeforeValidator, GetPydanticSchema, WithJsonSchema
 from pydantic_core import core_schema
 
 from tilecast.model.stand_ins import describe
@@ -28,6 +28,9 @@ Complexes1D = Annotated[Complexes, np.complex128, 1]
 Complexes2D = Annotated[Complexes, np.complex128, 2]
 Complexes3D = Annotated[Complexes, np.complex128, 3]
 Beamformers = Annotated[Complexes, np.complex64, 2]
+
+AS_LISTS = BeforeValidator(lambda value: value.tolist() if isinstance(value, np.ndarray) else value)
+"""Lets an array stand for a field of tuples."""
 
 _DTYPES: dict[str, np.dtype[Any]] = {"complex64": np.dtype("<c8"), "complex128": np.dtype("<c16")}
 _PACKED_FIELDS = {"shape", "dtype", "data"}

@@ -1,23 +1,25 @@
 """A cell: its radio, the video it sends and the policy it is scheduled under."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, StrictBool, field_validator, model_validator
 
 from tilecast.model.arrays import Floats
 from tilecast.model.base import NUMBER, Count, Model, NonNegative, Positive
-from tilecast.model.link import NrLink, Schemes
+from tilecast.model.link import TRAITS, NrLink, Schemes, Traits
 from tilecast.model.slots import (
     FRAME_S,
     MOST_RESOURCE_BLOCKS,
     MOST_STREAMS,
     SLOTS_PER_FRAME,
-    Grid,
     Slots,
-    grid_of,
 )
+
+if TYPE_CHECKING:
+    from tilecast.radio.grid import Grid
 
 MOST_QUALITIES = 32
 
@@ -181,6 +183,11 @@ class Policy(Model):
         return self
 
     @property
+    def traits(self) -> Traits:
+        """What its link can do."""
+        return TRAITS[self.link]
+
+    @property
     def schemes(self) -> Schemes | None:
         """Those of the link; Shannon's has none."""
         return self.nr.schemes() if self.link == "nr-256qam" else None
@@ -188,7 +195,7 @@ class Policy(Model):
     @property
     def may_fall_short(self) -> bool:
         """Whether a demand that cannot be met is cut down and reported, rather than refused."""
-        return self.max_power_w is not None or self.link != "shannon"
+        return self.max_power_w is not None or self.traits.top_rate
 
     @property
     def caveats(self) -> tuple[str, ...]:
@@ -246,10 +253,10 @@ class Cell(Model):
         return self
 
     @property
-    def grid(self) -> Grid:
-        """The slots and resource blocks of a cell on `nr-slots`."""
-        radio, policy = self.radio, self.policy
-        return grid_of(policy.slots, radio.subcarrier_bandwidth_hz, radio.num_subcarriers, policy.max_streams)
+    def grid(self) -> "Grid":
+        """The slots and resource blocks of a cell on `nr-slots`, as `tilecast.radio.grid` works them out."""
+        grid: Grid = resolve_name("tilecast.radio.grid:grid_of")(self)
+        return grid
 
     def with_policy(self, **changes: object) -> Self:
         """Return this cell with some fields of its policy replaced.

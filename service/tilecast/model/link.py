@@ -1,4 +1,4 @@
-"""The 5G NR link: modulation and coding schemes, and the SNR that each needs."""
+"""The links: what each can do, and NR's modulation and coding schemes with the SNR that each needs."""
 
 import math
 from itertools import pairwise
@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from tilecast.model.arrays import Floats1D
 from tilecast.model.base import NUMBER, Model, NonNegative
+from tilecast.model.slots import FRAME_S
 
 _CODE_RATES = {
     2: (120, 193, 308, 449, 602),
@@ -20,6 +21,24 @@ MCS_TABLE = tuple((order, rate) for order, rates in _CODE_RATES.items() for rate
 """3GPP TS 38.214 Table 5.1.3.1-2: the modulation order and code rate × 1024 of MCS 0 to 27."""
 
 Threshold = Annotated[float, Field(ge=-60, le=120), NUMBER]
+
+
+class Traits(NamedTuple):
+    """What a link can do. Code outside the links asks this, and never which link it is."""
+
+    top_rate: bool = False
+    """There is a highest scheme, so a demand can be too much at any power."""
+    transport_blocks: bool = False
+    """A schedule's rows are blocks of whole bytes, which can fail by chance and drive an outer loop."""
+    frame_s: float | None = None
+    """The length of a frame, if the link fixes it."""
+
+
+TRAITS = {
+    "shannon": Traits(),
+    "nr-256qam": Traits(top_rate=True),
+    "nr-slots": Traits(top_rate=True, transport_blocks=True, frame_s=FRAME_S),
+}
 
 
 class Schemes(NamedTuple):

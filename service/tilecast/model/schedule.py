@@ -1,7 +1,12 @@
 """What the base station sends in one frame."""
 
-from tilecast.model.arrays import ComplexArray, FloatColumn, IntColumn
+from typing import NamedTuple
+
+import numpy as np
+
+from tilecast.model.arrays import ComplexArray, FloatColumn, Floats, IntColumn, Ints
 from tilecast.model.base import Model
+from tilecast.model.slots import FRAME_S
 
 
 class Transmissions(Model):
@@ -44,6 +49,29 @@ class Block(Model):
         """How many it takes."""
         return sum(stop - start for start, stop in self.resource_blocks)
 
+    @property
+    def resource_block_indices(self) -> Ints:
+        """The index of each of its resource blocks, in order."""
+        return np.concatenate([np.arange(start, stop) for start, stop in self.resource_blocks])
+
+
+class Rows(NamedTuple):
+    """A schedule's blocks or its transmissions, whichever its link has. Each column has shape [row]."""
+
+    message: Ints
+    rate_bps: Floats
+    """Over the whole frame."""
+    power_w: Floats
+    """While it is sent."""
+    slot: Ints
+    """0 for a transmission, which lasts the frame."""
+    size_bits: Ints | None
+    """A block's exact size."""
+
+    def size_bytes(self, frame_s: float) -> Floats:
+        """What each row carries in a frame of that length. A transmission may end within a byte."""
+        return (self.rate_bps * frame_s if self.size_bits is None else self.size_bits) / 8
+
 
 class Schedule(Model):
     """A frame's transmissions, which have passed the physical check."""
@@ -77,3 +105,19 @@ class Schedule(Model):
     def gap(self) -> float | None:
         """At most how far above the optimum this schedule is: 0.01 is 1%."""
         return self.total_power_w / self.lower_bound_w - 1 if self.lower_bound_w else None
+
+    @property
+    def rows(self) -> Rows:
+        """The one view of what it sends, on any link."""
+        if not self.blocks:
+            sent = self.transmissions
+            return Rows(sent.message, sent.rate_bps, sent.power_w, np.zeros_like(sent.message), None)
+        message, slot, size_bits = np.array([(b.message, b.slot, b.size_bits) for b in self.blocks]).T
+        power_w = np.array([block.power_w * block.num_resource_blocks for block in self.blocks])
+        return Rows(message, size_bits / FRAME_S, power_w, slot, size_bits)
+
+    @property
+    def peak_power_w(self) -> float:
+        """What `max_power_w` limits: the power of the busiest slot, or else of the frame."""
+        rows = self.rows
+        return float(np.bincount(rows.slot, rows.power_w).max(initial=0.0))

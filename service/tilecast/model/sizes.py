@@ -5,16 +5,15 @@ from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from tilecast.errors import InvalidInputError
-from tilecast.model.arrays import Floats
+from tilecast.model.arrays import AS_LISTS, Floats
 from tilecast.model.base import NUMBER, Model
 from tilecast.model.cell import Video
 
 Bytes = Annotated[int, Field(ge=0, le=2**40), NUMBER]
 _Ladder = Annotated[tuple[Bytes, ...], Field(fail_fast=True)]
-_AS_LISTS = BeforeValidator(lambda table: table.tolist() if isinstance(table, np.ndarray) else table)
 
 Rates = Sequence[float] | Floats
 """In bit/s: one tile's, shape [quality − 1], or each tile's, shape [tile, quality − 1]."""
@@ -23,7 +22,7 @@ Rates = Sequence[float] | Floats
 class Sizes(Model):
     """The bytes of one GOP."""
 
-    tile_bytes: Annotated[tuple[_Ladder, ...], Field(fail_fast=True), _AS_LISTS] | None = None
+    tile_bytes: Annotated[tuple[_Ladder, ...], Field(fail_fast=True), AS_LISTS] | None = None
     """Axes: tile, quality. They need not rise with quality. Without it, the video's `tile_rates_bps`."""
     background_bytes: Bytes | None = None
     """What every user gets, wherever it looks. Without it, the video's `background_bps`."""

@@ -1,15 +1,14 @@
 """What the users of one GOP want, and what it costs to give it to them in different ways."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 from tilecast.model import User
 from tilecast.model.sizes import Sizes, total_bps
-from tilecast.planning.folding import fold
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.messages import DraftMessage, Qualities, Selection, group
 from tilecast.planning.partition import TileSet, partition
-from tilecast.planning.slots.forecast import SlotForecast
 
 
 class Draft(NamedTuple):
@@ -113,23 +112,14 @@ class Demand:
 
     streams = messages  # The first release's name.
 
-    def _unicast(self) -> list[list[DraftMessage]]:
-        """Each user's own copy of everything, which can win under spatial reuse or a link's least rate."""
-        unicast = self.messages(self.asked, "unicast")
-        return [unicast] if len(unicast) <= self.forecast.num_subcarriers else []
-
     def draft(self, selection: Selection, *, folding: bool = True) -> Draft:
         """Group a selection into messages and try them on the sample frames, folded if that is better."""
         transcoding_w = sum(map(self.transcoding_w, self.sets, selection))
         variants = [self.messages(selection)]
-        if isinstance(self.forecast, SlotForecast):
-            if self.cell.policy.grouping == "merged":
-                variants = self.forecast.folded(variants[0])
-                if selection == self.asked or not variants:
-                    variants.append(self.messages(selection, "unicast"))
-        elif folding and self.cell.policy.grouping == "merged":
-            variants.append(fold(variants[0], self.forecast))
-            if selection == self.asked:
-                variants += self._unicast()
+        if self.cell.policy.grouping == "merged":
+            unicast = partial(self.messages, selection, "unicast")
+            variants = self.forecast.variants(
+                variants[0], unicast, as_asked=selection == self.asked, folding=folding
+            )
         drafts = (Draft(messages, self.forecast.mean_power(messages), transcoding_w) for messages in variants)
         return min(drafts, key=lambda draft: draft.rank)

@@ -4,15 +4,19 @@ A fold sends two messages as one to all their receivers. It frees a subcarrier, 
 users. Folds are valued at the going price of a subcarrier and made in rounds, best first.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from tilecast.model.arrays import Floats, Ints
-from tilecast.planning.forecast import Forecast
 from tilecast.planning.messages import DraftMessage, as_matrix, join, merge
 from tilecast.scheduling.assignment.pricing import clearing_price, rent
 from tilecast.scheduling.tuning import SEEDING
+
+if TYPE_CHECKING:
+    from tilecast.planning.forecast import Forecast
 
 _BLOCK = 400
 _PARTNERS = 32

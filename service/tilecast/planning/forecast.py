@@ -1,14 +1,17 @@
 """What messages would cost: roughly from a flat model, or closely by scheduling the sample frames."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.special import stdtrit
 
+from tilecast.errors import InfeasibleError
 from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell, User
 from tilecast.model.arrays import Floats
+from tilecast.model.plan import Arrangement
+from tilecast.planning.folding import fold
 from tilecast.planning.messages import DraftMessage, as_matrix
 from tilecast.planning.samples import Samples
 from tilecast.scheduling import fast
@@ -25,7 +28,7 @@ _SETS_AT_ONCE = 512
 
 
 class Forecast:
-    """Predicts transmit power for one cell and one set of users."""
+    """Predicts transmit power for one cell and one set of users, on subcarriers. Other links extend it."""
 
     def __init__(self, cell: Cell, users: Sequence[User], samples: Samples) -> None:
         self.cell = cell
@@ -65,6 +68,40 @@ class Forecast:
         return flat_power(
             self.typical([s.receivers for s in messages]), self.needs(messages), self.num_subcarriers
         )
+
+    def variants(
+        self,
+        messages: list[DraftMessage],
+        unicast: Callable[[], list[DraftMessage]],
+        *,
+        as_asked: bool,
+        folding: bool,
+    ) -> list[list[DraftMessage]]:
+        """The ways to send a message for each receiver set that are worth trying on the sample frames.
+
+        Args:
+            unicast: Gives each user's own copy of everything, which can win under spatial reuse or a link's
+                least rate.
+            as_asked: Nobody is sent a higher quality than it plays.
+            folding: Without it, a link may skip what it does not need in order to carry them.
+        """
+        if not folding:
+            return [messages]
+        copies = [unicast()] if as_asked else []
+        return [messages, fold(messages, self), *(c for c in copies if len(c) <= self.num_subcarriers)]
+
+    def require_fit(self, messages: Sequence[DraftMessage]) -> None:
+        """Raise `InfeasibleError` if they are too many for a frame, whatever their rates."""
+        if len(messages) > (count := self.cell.radio.num_subcarriers):
+            detail = (
+                f"{self.cell.policy.grouping!r} gives {len(messages)} messages for {count} "
+                "subcarriers, and each needs one of its own; 'merged' folds messages until they fit"
+            )
+            raise InfeasibleError(detail, "policy.grouping")
+
+    def arrangement(self, messages: Sequence[DraftMessage]) -> Arrangement | None:
+        """What the plan tells its frames about where the messages lie. On subcarriers, nothing."""
+        return ()
 
     def frame_powers(self, messages: Sequence[DraftMessage]) -> Floats:
         """The fast solver's power on each sample frame; infinite where it cannot carry them."""

@@ -7,18 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tilecast.errors import InfeasibleError
-from tilecast.model import Cell, Grant, Message, Plan, User, check_plan
+from tilecast.check import check_plan
+from tilecast.model import Cell, Grant, Message, Plan, User
 from tilecast.model.plan import Reason, played_from, receiver_matrix
 from tilecast.model.sizes import Sizes, total_bps
-from tilecast.model.user import validate_users
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.messages import finish_messages
 from tilecast.planning.rationing import Concessions, Granted
-from tilecast.planning.samples import RecentCsi, draw_samples
 from tilecast.planning.selection import select_fast
-from tilecast.planning.slots.forecast import SlotForecast
 
 Selector = Callable[[Demand], Draft]
 
@@ -32,22 +29,11 @@ class _Outcome(NamedTuple):
 
 
 def make_plan(
-    cell: Cell,
-    users: Sequence[User],
-    gop: int,
-    recent_csi: RecentCsi | None,
-    selector: Selector | None = None,
-    *,
-    sizes: Sizes | None = None,
+    forecast: Forecast, users: Sequence[User], gop: int, sizes: Sizes, selector: Selector | None = None
 ) -> Plan:
-    """Plan a GOP. `selector` stands in for the selections that this package does not hold."""
-    validate_users(cell, users)
-    sizes = sizes or Sizes()
-    sizes.check_sizes(cell.video)
+    """Plan a GOP on a link's forecast. `selector` stands in for the selections that this package lacks."""
+    cell = forecast.cell
     wanted = [user.wanted_tiles(cell.video) for user in users]
-    forecast = (SlotForecast if cell.policy.link == "nr-slots" else Forecast)(
-        cell, users, draw_samples(cell, users, recent_csi)
-    )
 
     @cache
     def outcome_at(qualities: Granted) -> _Outcome:
@@ -57,7 +43,7 @@ def make_plan(
         return _Outcome(qualities, _select(demand, plain, selector), plain)
 
     outcome = outcome_at(tuple(user.quality for user in users))
-    _require_fit(forecast, outcome.draft)
+    forecast.require_fit(outcome.draft.messages)
     if cell.policy.may_fall_short:
         outcome = _ration(forecast, _concessions(forecast, users, wanted, sizes), outcome_at)
 
@@ -77,9 +63,7 @@ def make_plan(
         expected_saving_w=_if_finite(outcome.plain.total_w - total_w),
         channel_basis=forecast.samples.source,
         usual_gains_db=forecast.samples.usual_gains_db(),
-        arrangement=forecast.arrangement(outcome.draft.messages) or ()
-        if isinstance(forecast, SlotForecast)
-        else (),
+        arrangement=forecast.arrangement(outcome.draft.messages) or (),
         notes=(*outcome.draft.notes, *cell.policy.caveats, *_blindness(cell, forecast.samples.source)),
     )
     check_plan(cell, plan)
@@ -127,7 +111,7 @@ def _ration(
     def obstacle(qualities: Granted) -> Reason | None:
         outcome = outcome_at(qualities)
         peak_w = forecast.peak_power(outcome.draft.messages, policy.budget_coverage)
-        if peak_w == math.inf and policy.link != "shannon":
+        if peak_w == math.inf and policy.traits.top_rate:
             return "link-capacity"
         return "power-budget" if peak_w > (policy.max_power_w or math.inf) else None
 
@@ -158,23 +142,6 @@ def _grants(
         )
         grants.append(grant)
     return tuple(grants)
-
-
-def _require_fit(forecast: Forecast, draft: Draft) -> None:
-    cell = forecast.cell
-    if isinstance(forecast, SlotForecast):
-        if forecast.arrangement(draft.messages) is None:
-            detail = (
-                f"{len(draft.messages)} unicast messages do not fit {cell.grid.downlink_slots} slots of "
-                f"{cell.policy.slots.max_blocks_per_slot} blocks; 'merged' folds them into groups"
-            )
-            raise InfeasibleError(detail, "policy.grouping")
-    elif len(draft.messages) > cell.radio.num_subcarriers:
-        detail = (
-            f"{cell.policy.grouping!r} gives {len(draft.messages)} messages for {cell.radio.num_subcarriers} "
-            "subcarriers, and each needs one of its own; 'merged' folds messages until they fit"
-        )
-        raise InfeasibleError(detail, "policy.grouping")
 
 
 def _if_finite(power_w: float) -> float | None:

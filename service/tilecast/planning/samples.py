@@ -8,8 +8,8 @@ import numpy as np
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, Radio, User
 from tilecast.model.arrays import Complexes
-from tilecast.model.channel import FAINTEST_GAIN, amplitudes, check_shape, normalise
-from tilecast.model.margins import Margins
+from tilecast.radio.channel import FAINTEST_GAIN, amplitudes, check_shape, normalise
+from tilecast.radio.margins import Margins
 from tilecast.scheduling.frame import Frame
 
 RecentCsi = Complexes | Mapping[str, Sequence[Complexes]]
@@ -42,11 +42,14 @@ def frames_wanted(cell: Cell) -> int:
     return min(max(256 // cell.radio.num_subcarriers, 6 if cell.policy.max_power_w else 2), 16)
 
 
-def draw_samples(cell: Cell, users: Sequence[User], recent: RecentCsi | None) -> Samples:
+def draw_samples(cell: Cell, users: Sequence[User], recent: RecentCsi | None, beam_width: int = 1) -> Samples:
     """Use each user's recent CSI, and Rayleigh fading for a user without any.
 
     That fading is as strong as the other users' CSI on average, so it does not matter whether the path
     loss is stated in `path_gain` or left inside the CSI. It is 0 on the subcarriers where theirs all is.
+
+    Args:
+        beam_width: How many neighbouring subcarriers share a beam on the link.
     """
     radio, wanted = cell.radio, frames_wanted(cell)
     seen = _by_user(radio, users, recent)
@@ -59,13 +62,13 @@ def draw_samples(cell: Cell, users: Sequence[User], recent: RecentCsi | None) ->
         if frames:
             csi[:, :, k] = [frames[-1 - age % len(frames)] for age in range(count)]
         else:
-            fading = _fading(cell, shape, seed=k)
+            fading = _fading(cell, shape, seed=k, smooth=beam_width > 1)
             # The mean magnitude of unit-variance parts is √(π/2); of unit-power fading, √π/2.
             csi[:, :, k] = fading * (np.sqrt(0.5) if strength is None else strength / np.sqrt(np.pi / 2))
     if 0 < len(known) < len(users):
         csi[:, ~np.any([frames[-1].any(axis=1) for frames in known], axis=0)] = 0
     if cell.policy.max_power_w and count < wanted:
-        csi = np.concatenate([csi, _resampled(cell, csi, wanted - count)])
+        csi = np.concatenate([csi, _resampled(csi, wanted - count, beam_width)])
     scale, margins = amplitudes(radio, users), Margins(cell, users)
     channels = (normalise(radio, scale, frame) for frame in csi)
     source: Literal["csi", "rayleigh", "mixed"] = (
@@ -74,30 +77,29 @@ def draw_samples(cell: Cell, users: Sequence[User], recent: RecentCsi | None) ->
     return Samples([Frame(channel, gains, margins.of(gains)) for channel, gains in channels], source, count)
 
 
-def _fading(cell: Cell, shape: tuple[int, int, int], seed: int) -> Complexes:
+def _fading(cell: Cell, shape: tuple[int, int, int], seed: int, *, smooth: bool) -> Complexes:
     """Rayleigh fading with unit-variance parts, of shape [frame, subcarrier, antenna].
 
-    A transport block pays for any difference between neighbouring subcarriers, which share its beams. So on
-    `nr-slots` they are as alike as an exponential delay profile makes them.
+    A transport block pays for any difference between neighbouring subcarriers, which share its beams. So if
+    `smooth`, they are as alike as an exponential delay profile makes them.
     """
     white: Complexes = np.random.default_rng(seed).normal(size=(*shape, 2)).view(np.complex128)[..., 0]
-    if cell.policy.link != "nr-slots":
+    if not smooth:
         return white
     delay_s = np.arange(shape[1]) / (shape[1] * cell.radio.subcarrier_bandwidth_hz)
     profile = np.exp(-delay_s / _DELAY_SPREAD_S)
     return np.fft.fft(white * np.sqrt(profile / profile.sum())[:, None], axis=1)
 
 
-def _resampled(cell: Cell, csi: Complexes, count: int) -> Complexes:
+def _resampled(csi: Complexes, count: int, beam_width: int) -> Complexes:
     """More frames from the live subcarriers of these, which shows some of the spread between frames.
 
-    On `nr-slots` neighbours stay together, in runs that end where a precoding group does.
+    Neighbours that share a beam stay together, in runs that end where a precoding group does.
     """
     live = np.asarray(csi.any(axis=(2, 3)))
     rows, places, run = csi[live], np.flatnonzero(live[0]), 1
-    if cell.policy.link == "nr-slots":
-        group = cell.policy.slots.precoding_group
-        run = group * max(len(places) // (_RUNS * group), 1)
+    if beam_width > 1:
+        run = beam_width * max(len(places) // (_RUNS * beam_width), 1)
     runs, within = np.unique(places // run, return_inverse=True)
     starts = np.random.default_rng(0).integers(max(len(rows) - run, 0) + 1, size=(count, len(runs)))
     more = np.zeros((count, *csi.shape[1:]), csi.dtype)

@@ -7,17 +7,15 @@ from pydantic import ConfigDict, Field, model_validator
 
 from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
-from tilecast.model.allowances import MOST_OFFSET_DB
-from tilecast.model.arrays import ComplexArray
-from tilecast.model.base import NUMBER, Index, Model, NonNegative, Positive
+from tilecast.model.base import Index, Model, Positive
 from tilecast.model.cell import Effort
+from tilecast.model.frame import FrameInput
 from tilecast.model.sizes import Sizes
 
 CELL_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 _PROBLEM_TYPE = "urn:tilecast:problem:"
 
 Users = Annotated[tuple[User, ...], Field(fail_fast=True)]
-Offset = Annotated[float, Field(ge=-MOST_OFFSET_DB, le=MOST_OFFSET_DB), NUMBER]
 
 
 def check_cell_name(name: str) -> str:
@@ -63,26 +61,14 @@ class GopRequest(Sizes):
     users: Users
 
 
-class FrameRequest(Sizes):
-    """The channel state of one radio frame. Sizes go with `users`."""
+class FrameRequest(FrameInput, Sizes):
+    """One radio frame of a GOP. Sizes go with `users`."""
 
     gop: Index
-    frame: Index = 0
-    """Echoed in the schedule."""
     users: Users | None = None
     """Plans the GOP if it has no plan yet; may be left out after that."""
-    csi: ComplexArray
-    """Axes: subcarrier, user, antenna."""
     deadline_ms: Positive | None = None
     """From the request's arrival. The solver stops by then, and a frame still queued is refused."""
-    backlog_bits: Annotated[tuple[NonNegative, ...], Field(fail_fast=True)] | None = None
-    """What is still to be sent of each of the plan's messages. Without it, the plan's rates are sent."""
-    frames_left: Annotated[Index, Field(ge=1)] | None = None
-    """To send the backlog in, this one included."""
-    snr_offsets_db: Annotated[tuple[Offset, ...], Field(fail_fast=True)] | None = None
-    """On `nr-slots`: how much more SINR each of the plan's users needs than the link's model says."""
-    plan_id: Annotated[str, Field(min_length=1, max_length=64)] | None = None
-    """Of the plan that the frame is meant for. Under any other it gets 409, and it never plans the GOP."""
 
 
 class CellNames(Model):

@@ -7,7 +7,6 @@ import numpy as np
 
 from tilecast.files.video import read_video
 from tilecast.model.content import Content
-from tilecast.model.slots import FRAME_S
 from tilecast.scenario.spec import Scenario, Source
 
 
@@ -51,10 +50,10 @@ def fit_frames(scenario: Scenario) -> Scenario:
     """
     stated, cell = scenario.model_fields_set, scenario.cell
     gop_s = scenario.gop_s if "gop_s" in stated else cell.video.gop_s
-    if cell.policy.link == "nr-slots":
-        fitting = max(math.floor(round(gop_s / FRAME_S, 6)), 1)
+    if frame_s := cell.policy.traits.frame_s:
+        fitting = max(math.floor(round(gop_s / frame_s, 6)), 1)
         frames = scenario.frames_per_gop if "frames_per_gop" in stated else fitting
-        gop_s = round(frames * FRAME_S, 6)
+        gop_s = round(frames * frame_s, 6)
         return scenario.changed({"gop_s": gop_s, "frames_per_gop": frames, "video": {"gop_s": gop_s}})
     if not scenario.backlog and not scenario.content.path:
         return scenario if gop_s == scenario.gop_s else scenario.changed({"gop_s": gop_s})

@@ -165,7 +165,7 @@ class Scenario(Model):
             ("frames_per_gop" in self.model_fields_set, "beside frames_per_gop", ["cell.radio.frame_s"]),
             ("gop_s" in self.model_fields_set, "beside gop_s", ["cell.video.gop_s"]),
             (
-                "frames_per_gop" in self.model_fields_set and self.cell.policy.link == "nr-slots",
+                "frames_per_gop" in self.model_fields_set and self.cell.policy.traits.frame_s,
                 "beside frames_per_gop on nr-slots",
                 ["gop_s", "cell.video.gop_s"],
             ),

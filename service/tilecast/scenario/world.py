@@ -155,7 +155,7 @@ def _fitted(scenario: Scenario, frames: Complexes) -> Scenario:
     count, subcarriers, _, antennas = frames.shape
     flat = "subcarrier" not in (scenario.channel.csi_axes or "subcarrier").lower()
     radio = {"num_antennas": antennas, **({} if flat else {"num_subcarriers": subcarriers})}
-    if scenario.cell.policy.link == "nr-slots":  # Fewer frames would shorten the GOP.
+    if scenario.cell.policy.traits.frame_s:  # Fewer frames would shorten the GOP.
         return scenario.changed({"radio": radio})
     stated = "frames_per_gop" in scenario.model_fields_set
     return scenario.changed(

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from tilecast.kernels.jit import kernel
 from tilecast.model.arrays import Complexes, Floats, Floats2D, Floats3D
-from tilecast.model.channel import FAINTEST_GAIN, STRONGEST_GAIN
+from tilecast.radio.channel import FAINTEST_GAIN, STRONGEST_GAIN
 
 
 class Frame(NamedTuple):

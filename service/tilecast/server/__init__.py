@@ -1,6 +1,5 @@
 """The HTTP service: requests in JSON or MessagePack go in, and cells, plans and schedules come out.
 
-Start with `routes`. A frame passes `gate` (keys and logs), its route, `intake` (bytes to a request) and
-`service` (the stored plan). The engine solves it on a thread of `pool`, and `wire` encodes the reply. Plans
-and the paper's solvers run in `processes`. `app.create_app` puts these together.
+Start with `service`, which does what the routes of `http` ask. It finds cells and plans in `state`, and has
+`workers` plan and solve. `run` puts it on a socket.
 """

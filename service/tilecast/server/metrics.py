@@ -6,7 +6,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 
 from tilecast.errors import TilecastError, TransportError
 from tilecast.model import Schedule
-from tilecast.server.pool import Pool
+from tilecast.server.workers.pool import Pool
 
 _SECONDS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _WATTS = tuple(10.0**exponent for exponent in range(-9, 4))

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from tilecast.errors import InvalidInputError, UnavailableError
 from tilecast.server import logs
-from tilecast.server.app import create_app
+from tilecast.server.http.app import create_app
 from tilecast.server.settings import Settings
 
 

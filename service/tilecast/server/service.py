@@ -8,41 +8,40 @@ from collections.abc import Sequence
 from functools import partial
 from weakref import WeakValueDictionary
 
-from tilecast.engine import Scheduler, plan_gop, warm_up
+from tilecast.engine import Scheduler, plan_gop, require_deadlines, warm_up
 from tilecast.errors import ConflictError, InvalidInputError, UnavailableError
 from tilecast.kernels.clock import now
 from tilecast.model import Cell, Plan, Schedule, User
-from tilecast.model.allowances import Allowing
-from tilecast.model.channel import amplitudes, normalise
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
 from tilecast.protocol.axes import with_csi_axes, with_size_axes
 from tilecast.protocol.bodies import FrameRequest, GopRequest
-from tilecast.server.errands import Errands
-from tilecast.server.intake import Intake
-from tilecast.server.lanes import Lanes
+from tilecast.radio.channel import amplitudes, normalise
+from tilecast.server.http.intake import Intake
 from tilecast.server.limits import check_gop
 from tilecast.server.logs import log
 from tilecast.server.metrics import Metrics
-from tilecast.server.registry import LiveCell, Registry
-from tilecast.server.retention import Retention
 from tilecast.server.settings import Settings
-from tilecast.server.startup import Kernels
-from tilecast.server.stores import Store
+from tilecast.server.state.registry import LiveCell, Registry
+from tilecast.server.state.retention import Retention
+from tilecast.server.state.stores import Store
+from tilecast.server.workers.dispatch import Dispatcher
+from tilecast.server.workers.errands import Errands
+from tilecast.server.workers.startup import Kernels
 
 
 class Service:
-    """Finds or makes the plan that a request needs. `Lanes` has the workers."""
+    """Finds or makes the plan that a request needs. `Dispatcher` has the workers."""
 
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings = settings
         self.registry = Registry(store, settings)
-        self.lanes = Lanes(settings, _prepare_planner, _prepare_reference)
-        self.planners = self.lanes.planners
+        self.dispatcher = Dispatcher(settings, _prepare_planner, _prepare_reference)
+        self.planners = self.dispatcher.planners
         self.errands = Errands(self.registry.cell)
         self.retention = Retention(settings.max_recent_csi_bytes, settings.recent_csi_s)
         self.intake = Intake(settings)
-        self.metrics = Metrics(self.lanes.pools, lambda: self.intake.held_bytes)
+        self.metrics = Metrics(self.dispatcher.pools, lambda: self.intake.held_bytes)
         self.metrics.watch_recent_csi(lambda: self.retention.held_bytes)
         self.kernels = Kernels(settings.time_limit_s)
         self._warm = False
@@ -59,7 +58,7 @@ class Service:
         self.kernels.complete()
 
     def close(self) -> None:
-        self.lanes.close()
+        self.dispatcher.close()
         self.registry.close()
 
     async def check_ready(self) -> None:
@@ -85,7 +84,7 @@ class Service:
         finding = self._find(name, request)
         live, scheduler = await (finding if due is None else self.errands.by(due, name, request, finding))
         request = with_csi_axes(request, live.cell, len(scheduler.plan.users))
-        schedule = await self.lanes.schedule(name, scheduler, request, due)
+        schedule = await self.dispatcher.schedule(name, scheduler, request, due)
         live.history.record(scheduler.plan.users, request.csi)
         self.retention.note(name, live.history)
         live.recorder.record(scheduler.plan, schedule, 1e3 * (now() - arrived))
@@ -124,7 +123,7 @@ class Service:
         check_gop(self.settings, cell, len(users))
         validate_users(cell, users)
         request.check_sizes(cell.video)
-        pool = self.lanes.for_plan(cell, users)
+        pool = self.dispatcher.for_plan(cell, users)
         if isinstance(request, FrameRequest):
             # A plan stays, so a frame that will be refused must not leave one behind.
             if request.backlog_bits is not None or request.frames_left is not None:
@@ -132,7 +131,7 @@ class Service:
                 raise InvalidInputError(detail, "backlog_bits")
             request = with_csi_axes(request, cell, len(users))
             csi = request.csi
-            await self.lanes.for_checking(request).submit(
+            await self.dispatcher.for_checking(request).submit(
                 live.name, partial(_check_frame, cell, users, request)
             )
         sizes = {name: getattr(request, name) for name in Sizes.model_fields}
@@ -149,13 +148,10 @@ class Service:
 
 def _check_frame(cell: Cell, users: Sequence[User], request: FrameRequest) -> None:
     """Refuse what the scheduler would refuse under any plan for these users."""
-    channel, gains = normalise(cell.radio, amplitudes(cell.radio, users), request.csi)
-    if request.deadline_ms is not None and cell.policy.solver != "fast":
-        raise InvalidInputError("only the fast solver can keep a deadline", "deadline_ms")
-    if request.snr_offsets_db is not None:
-        if cell.policy.link != "nr-slots":
-            raise InvalidInputError("only link nr-slots has an outer loop", "snr_offsets_db")
-        Allowing(cell, users).of(channel, gains, request.snr_offsets_db)
+    normalise(cell.radio, amplitudes(cell.radio, users), request.csi)
+    request.require_users(cell, users)
+    if request.deadline_ms is not None:
+        require_deadlines(cell.policy)
 
 
 def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:

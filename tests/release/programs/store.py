@@ -2,8 +2,9 @@
 
 from contextlib import closing
 
-from tests.release.programs.samples import CELLS, USERS
 from tilecast.server.stores import open_store
+
+from tests.release.programs.samples import CELLS, USERS
 from tilecast_client import Client
 
 

@@ -8,7 +8,7 @@ from tests.test_engine import CHANNELS
 from tilecast.engine import Scheduler, plan_gop
 from tilecast.errors import CheckError, InfeasibleError, InvalidInputError
 from tilecast.model import User, check_plan, check_schedule
-from tilecast.model.coding import threshold_db
+from tilecast.radio.coding import threshold_db
 
 RATES = (1e5, 2.5e5, 5e5)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from tilecast.files.choices import either
 from tilecast.model.arrays import Complexes
-from tilecast.model.channel import AXES
+from tilecast.radio.channel import AXES
 
 ORDER = ("frame", *AXES)
 _NAMES = (*ORDER, "complex")

@@ -12,6 +12,7 @@ import numpy as np
 from tilecast.model import Cell
 from tilecast.model.arrays import Bools, Floats
 from tilecast.model.plan import Arrangement
+from tilecast.radio.grid import grid_of
 from tilecast.scheduling.slots.division import Loads, needed_snr, split_band, split_time, typical_costs
 
 _TIMES = 40
@@ -36,7 +37,7 @@ class Arranger:
 
     def __init__(self, cell: Cell, audience: Audience, receivers: Bools, bits: Floats) -> None:
         self._cell, self._audience, self._receivers, self._bits = cell, audience, receivers, bits
-        grid = cell.grid
+        grid = grid_of(cell)
         self._cost = typical_costs(receivers, audience.own_cost)
         self._frame = grid.frame_elements / grid.elements[0]
         self._time = np.geomspace(0.02, self._frame, _TIMES)
@@ -125,11 +126,11 @@ class Arranger:
                 bundles.append([cluster])
                 spare.append(np.ceil(wanted[c]) * filling - wanted[c])
                 partners.append(self._disjoint[cluster].all(axis=0))
-        return bundles if len(bundles) <= self._cell.grid.downlink_slots else None
+        return bundles if len(bundles) <= grid_of(self._cell).downlink_slots else None
 
     def _priced(self, bundles: list[list[list[int]]]) -> tuple[Arrangement, float]:
         """The slots are split without interference, and then again with what that split would bring."""
-        grid, size, bits = self._cell.grid, self._cell.policy.slots.precoding_group, self._bits
+        grid, size, bits = grid_of(self._cell), self._cell.policy.slots.precoding_group, self._bits
         bundle, width, together = (
             np.empty(len(bits), np.int64),
             np.empty(len(bits)),

@@ -1,14 +1,14 @@
 """What messages would cost as transport blocks: ranked by the flat model, decided on sample frames."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from tilecast.errors import InfeasibleError
 from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell, User
-from tilecast.model.allowances import Allowing
 from tilecast.model.arrays import Floats, Ints
 from tilecast.model.plan import Arrangement
 from tilecast.model.slots import FRAME_S
@@ -17,6 +17,8 @@ from tilecast.planning.messages import DraftMessage, as_matrix
 from tilecast.planning.samples import Samples
 from tilecast.planning.slots.arranging import Arranger, Audience
 from tilecast.planning.slots.grouping import Grouping
+from tilecast.radio.allowances import Allowing
+from tilecast.radio.grid import grid_of
 from tilecast.scheduling.effort import EFFORTS
 from tilecast.scheduling.slots.search import Carrier, Slotted, solve
 from tilecast.scheduling.slots.task import SlotTask
@@ -41,7 +43,7 @@ class SlotForecast(Forecast):
 
     def __init__(self, cell: Cell, users: Sequence[User], samples: Samples) -> None:
         super().__init__(cell, users, samples)
-        policy, grid, allowing = cell.policy, cell.grid, Allowing(cell, users)
+        policy, grid, allowing = cell.policy, grid_of(cell), Allowing(cell, users)
         self.nats_per_bit = math.log(2) * FRAME_S / grid.frame_elements
         self._allowances = [allowing.of(frame.channel, frame.gains) for frame in samples.frames]
         self._carriers = [
@@ -57,13 +59,32 @@ class SlotForecast(Forecast):
         self._chosen: dict[tuple[tuple[int, float], ...], Arrangement | None] = {}
         self._found: dict[tuple[object, ...], Slotted] = {}
 
-    def folded(self, messages: list[DraftMessage]) -> list[list[DraftMessage]]:
+    def variants(
+        self,
+        messages: list[DraftMessage],
+        unicast: Callable[[], list[DraftMessage]],
+        *,
+        as_asked: bool,
+        folding: bool,
+    ) -> list[list[DraftMessage]]:
+        folded = self._folded(messages)
+        return [*folded, unicast()] if as_asked or not folded else folded
+
+    def require_fit(self, messages: Sequence[DraftMessage]) -> None:
+        if self.arrangement(messages) is None:
+            detail = (
+                f"{len(messages)} unicast messages do not fit {grid_of(self.cell).downlink_slots} slots of "
+                f"{self.cell.policy.slots.max_blocks_per_slot} blocks; 'merged' folds them into groups"
+            )
+            raise InfeasibleError(detail, "policy.grouping")
+
+    def _folded(self, messages: list[DraftMessage]) -> list[list[DraftMessage]]:
         """The best way to send these in few groups, in a list that is empty if the limits allow none."""
         settings, tried = self.cell.policy.slots, _TRIED[self.cell.policy.effort]
         if not messages:
             return [messages]
         grouping = Grouping(messages, self._audience.own_cost, settings.max_groups_per_user)
-        most = self.cell.grid.downlink_slots * min(self.cell.policy.max_streams + 1, 3)
+        most = grid_of(self.cell).downlink_slots * min(self.cell.policy.max_streams + 1, 3)
         ranked: list[tuple[float, Ints]] = []
         for label in grouping.labellings(most):
             count = label.max() + 1
@@ -143,7 +164,7 @@ class SlotForecast(Forecast):
             )
             bits = np.array([message.rate_bps for message in messages]) * FRAME_S
             task = SlotTask(
-                cell, cell.grid, receivers, bits, np.ones(len(bits)), allowances, self._effort, Deadline()
+                cell, grid_of(cell), receivers, bits, np.ones(len(bits)), allowances, self._effort, Deadline()
             )
             self._found[key] = solve(task, self._carriers[frame], arrangement)._replace(blocks=[])
         return self._found[key]

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from tilecast.model.arrays import Bools, Complexes, Floats, Ints
-from tilecast.model.margins import ALONE
+from tilecast.radio.margins import ALONE
 from tilecast.scheduling.beams.correlation import Correlations, correlate
 from tilecast.scheduling.beams.pairs import Channels, Pairs, solve_pairs
 from tilecast.scheduling.beams.search import improve, new_beams, steer

@@ -13,7 +13,7 @@ from tilecast.kernels.clock import now
 from tilecast.kernels.jit import kernel, step
 from tilecast.kernels.simd import WIDTH, Singles, Singles4D, Vectors, as_vectors, empty_lanes
 from tilecast.model.arrays import Complexes, Complexes3D, Floats, Floats1D, Floats2D, Ints, Ints1D
-from tilecast.model.margins import ALONE
+from tilecast.radio.margins import ALONE
 from tilecast.scheduling.beams.correlation import Correlations, correlate
 from tilecast.scheduling.beams.lanes import IM, RE
 from tilecast.scheduling.beams.solving import (

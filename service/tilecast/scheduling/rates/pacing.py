@@ -19,7 +19,7 @@ import numpy as np
 from tilecast.kernels.jit import kernel, step
 from tilecast.model import Cell, Plan
 from tilecast.model.arrays import Floats, Floats1D, Floats2D
-from tilecast.model.backlog import Backlog
+from tilecast.model.frame import Backlog
 from tilecast.scheduling.assignment.pricing import clearing_price, rent
 from tilecast.scheduling.tuning import PACING, SEEDING
 

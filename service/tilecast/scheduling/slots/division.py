@@ -13,8 +13,8 @@ import numpy as np
 
 from tilecast.kernels.jit import kernel
 from tilecast.model.arrays import Bools, Floats, Floats3D, Ints
-from tilecast.model.coding import CODE_RATE, LONG_BLOCK_DB, ORDER
-from tilecast.model.slots import Grid
+from tilecast.radio.coding import CODE_RATE, LONG_BLOCK_DB, ORDER
+from tilecast.radio.grid import Grid
 from tilecast.scheduling.tuning import SLOTS
 
 Bundle = Sequence[Sequence[int]]

@@ -10,7 +10,7 @@ from tilecast.kernels.simd import (
     splat,
     total,
 )
-from tilecast.model.coding import SPREAD_LOSS
+from tilecast.radio.coding import SPREAD_LOSS
 from tilecast.scheduling.slots.band import listen
 from tilecast.scheduling.slots.cluster import Cluster, State
 from tilecast.scheduling.tuning import SLOT_BEAMS

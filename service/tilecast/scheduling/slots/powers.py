@@ -22,9 +22,9 @@ from tilecast.kernels.simd import (
     splat,
     total,
 )
-from tilecast.model.allowances import FLOOR
 from tilecast.model.arrays import Floats, Floats1D, Floats2D, Ints1D
-from tilecast.model.coding import LOWEST_DB, POINTS, SPREAD_LOSS, STEP_DB
+from tilecast.radio.allowances import FLOOR
+from tilecast.radio.coding import LOWEST_DB, POINTS, SPREAD_LOSS, STEP_DB
 
 _DB = 10 / math.log(10)
 _LEAST_SPARE_DB, _AIM_DB, _MOST_SPARE_DB = 0.002, 0.02, 0.05

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from tilecast.kernels.simd import Singles
-from tilecast.model.allowances import Allowances
 from tilecast.model.arrays import Complexes, Floats
-from tilecast.model.coding import ORDER, information
+from tilecast.radio.allowances import Allowances
+from tilecast.radio.coding import ORDER, information
 from tilecast.scheduling.slots.beams import find_beams
 from tilecast.scheduling.slots.cluster import Cluster
 from tilecast.scheduling.slots.filling import Shape

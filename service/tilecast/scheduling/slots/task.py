@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell
-from tilecast.model.allowances import Allowances
 from tilecast.model.arrays import Bools, Floats
-from tilecast.model.slots import Grid
+from tilecast.radio.allowances import Allowances
+from tilecast.radio.grid import Grid
 from tilecast.scheduling.effort import Effort
 
 

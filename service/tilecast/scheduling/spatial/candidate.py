@@ -15,7 +15,7 @@ import numpy as np
 
 from tilecast.kernels.jit import inline
 from tilecast.model.arrays import Floats1D, Floats2D, Ints1D
-from tilecast.model.margins import ALONE
+from tilecast.radio.margins import ALONE
 from tilecast.scheduling.spatial.algebra import squared
 from tilecast.scheduling.spatial.links import Links, span_of
 from tilecast.scheduling.spatial.mmse import LEAST_FRACTION, Cholesky, join, kept_fraction, new_cholesky

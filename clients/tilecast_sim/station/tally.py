@@ -1,0 +1,83 @@
+"""What a run measured."""
+
+import threading
+from collections import Counter, defaultdict, deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from tilecast.model import Plan, Schedule
+from tilecast_sim.headsets.receiver import Reception
+from tilecast_sim.video.player import Viewing
+
+_KEPT = 100_000
+"""Percentiles are of the last so many frames, so an endless run stays small."""
+
+
+class Tally:
+    """Sums over all frames of one or more cells. It is thread-safe."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._recent: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_KEPT))
+        self.counts: Counter[str] = Counter()
+        self.peak_w = 0.0
+        self.last_seen: dict[str, tuple[Viewing, str]] = {}
+        """Each headset's latest picture, with a caption."""
+
+    def add_frame(self, plan: Plan, schedule: Schedule, reception: Reception, round_trip_ms: float) -> None:
+        with self._lock:
+            self._add("transmit_w", [schedule.total_power_w])
+            self._add("sent_bps", [float(schedule.rows.rate_bps.sum())])
+            self._add("transcoding_w", [plan.transcoding_power_w])
+            self._add("gap", [] if schedule.gap is None else [schedule.gap])
+            self._recent["solve_ms"].append(schedule.solve_ms)
+            self._recent["round_trip_ms"].append(round_trip_ms)
+            lowered = sum(grant.reason is not None for grant in plan.grants)
+            self.counts.update(
+                headsets=len(plan.users), short=reception.short, outages=reception.outages, lowered=lowered
+            )
+            self.peak_w = max(self.peak_w, schedule.peak_power_w)
+            if schedule.blocks:
+                blocks = int(reception.listening.sum())
+                self.counts.update(blocks=blocks, blocks_lost=blocks - int(reception.decoded.sum()))
+
+    def add_bytes(self, sent: int, resent: int) -> None:
+        with self._lock:
+            self.counts.update(sent_bytes=sent, resent_bytes=resent)
+
+    def add_views(self, fractions: Sequence[float]) -> None:
+        with self._lock:
+            self._add("view", fractions)
+
+    def add_gop(self, view: float, *, whole: bool) -> None:
+        """One headset's GOP: the fraction of its view, and whether all its tiles, arrived."""
+        with self._lock:
+            self._add("view", [view])
+            self.counts.update(gops=1, whole=whole)
+
+    def add_viewing(self, user: str, viewing: Viewing, caption: str) -> None:
+        with self._lock:
+            self._add("psnr_db", [viewing.psnr_db])
+            self._add("sphere", [viewing.sphere_fraction])
+            self.counts.update(stalls=viewing.stalled, against_top=viewing.reference != "source")
+            self.last_seen[user] = viewing, caption
+
+    def add_slot(self, *, missed: bool, stretch: float = 1.0) -> None:
+        with self._lock:
+            self._add("stretch", [stretch])
+            self.counts.update(slots=1, missed=missed)
+
+    def mean(self, name: str) -> float:
+        """Of the values added under that name, such as `transmit_w`; NaN without any."""
+        return self._sums[name] / self.counts[name] if self.counts[name] else np.nan
+
+    def percentiles(self, name: str) -> list[float]:
+        """The median and 99th percentile of `solve_ms` or `round_trip_ms`."""
+        with self._lock:
+            return [float(value) for value in np.percentile(self._recent[name] or [np.nan], [50, 99])]
+
+    def _add(self, name: str, values: Sequence[float]) -> None:
+        self._sums[name] += sum(values)
+        self.counts[name] += len(values)

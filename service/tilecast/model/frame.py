@@ -1,0 +1,106 @@
+"""What the base station knows and wants when it asks for one frame."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple, Self, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from tilecast.errors import InvalidInputError
+from tilecast.model.arrays import AS_LISTS, ComplexArray, Floats
+from tilecast.model.base import NUMBER, Index, Model, parse
+from tilecast.model.cell import Cell
+from tilecast.model.plan import Plan
+from tilecast.model.user import User
+
+MOST_OFFSET_DB = 30.0
+
+_Bits = Annotated[float, Field(ge=0), NUMBER]
+_Offset = Annotated[float, Field(ge=-MOST_OFFSET_DB, le=MOST_OFFSET_DB), NUMBER]
+Offsets = Annotated[tuple[_Offset, ...], Field(fail_fast=True), AS_LISTS]
+_MOST_BITS = 2.0**60
+
+
+class Backlog(NamedTuple):
+    """The bits that are due by the end of the GOP, and the frames that there are to send them in."""
+
+    bits: Floats
+    """[message]"""
+    frames_left: int
+    """This one included."""
+
+
+class FrameInput(Model):
+    """One frame's input. The request's body, the engine, the check and both clients all take these fields."""
+
+    frame: Index = 0
+    """Echoed in the schedule."""
+    csi: ComplexArray
+    """Axes: subcarrier, user, antenna."""
+    backlog_bits: Annotated[tuple[_Bits, ...], Field(fail_fast=True), AS_LISTS] | None = None
+    """What is still to be sent of each of the plan's messages. Without it, the plan's rates are sent."""
+    frames_left: Annotated[Index, Field(ge=1)] | None = None
+    """To send the backlog in, this one included."""
+    snr_offsets_db: Offsets | None = None
+    """On `nr-slots`: how much more SINR each of the plan's users needs than the link's model says."""
+    plan_id: Annotated[str, Field(min_length=1, max_length=64)] | None = None
+    """Of the plan that the frame is meant for. Any other refuses it, and it never plans the GOP."""
+
+    @classmethod
+    def of(cls, csi: ArrayLike, **fields: Any) -> Self:
+        """Validate a program's arguments, in which `csi` is any numeric array.
+
+        Raises:
+            InvalidInputError: Names the field that is unknown or not valid.
+        """
+        return parse(cls, {"csi": np.asarray(csi), **fields})
+
+    @property
+    def backlog(self) -> Backlog | None:
+        """`backlog_bits` and `frames_left` together, if the frame has them."""
+        if self.backlog_bits is None or self.frames_left is None:
+            return None
+        return Backlog(np.array(self.backlog_bits, np.float64), self.frames_left)
+
+    def require_fit(self, cell: Cell, plan: Plan) -> None:
+        """Raise `InvalidInputError` unless it suits the plan, or `ConflictError` if it names another."""
+        plan.require_id(self.plan_id)
+        self.require_users(cell, plan.users)
+        if self.backlog_bits is None:
+            if self.frames_left is not None:
+                raise InvalidInputError("this field is required with frames_left", "backlog_bits")
+            return
+        if self.frames_left is None:
+            raise InvalidInputError("this field is required with backlog_bits", "frames_left")
+        _require_each(self.backlog_bits, len(plan.messages), "messages", "backlog_bits")
+        if (most := max(self.backlog_bits, default=0.0)) > _MOST_BITS:
+            field = f"backlog_bits[{self.backlog_bits.index(most)}]"
+            raise InvalidInputError(f"expected 0 to 2^60 bits, got {most}", field)
+
+    def require_users(self, cell: Cell, users: Sequence[User]) -> None:
+        """The part of `require_fit` that holds for any plan of these users."""
+        require_offsets(cell, users, self.snr_offsets_db)
+
+
+class FrameFields(TypedDict, total=False):
+    """For type checkers: the fields of `FrameInput` that a program gives by keyword."""
+
+    backlog_bits: ArrayLike | None
+    frames_left: int | None
+    snr_offsets_db: ArrayLike | None
+    plan_id: str | None
+
+
+def require_offsets(cell: Cell, users: Sequence[User], offsets_db: Sequence[float] | None) -> None:
+    """Raise `InvalidInputError` unless there are none, or one for each user on a link with an outer loop."""
+    if offsets_db is not None:
+        if not cell.policy.traits.transport_blocks:
+            raise InvalidInputError("only link nr-slots has an outer loop", "snr_offsets_db")
+        _require_each(offsets_db, len(users), "users", "snr_offsets_db")
+
+
+def _require_each(values: Sequence[float], count: int, things: str, field: str) -> None:
+    if len(values) != count:
+        detail = f"expected a number for each of the plan's {count} {things}, got {len(values)} values"
+        raise InvalidInputError(detail, field)
