@@ -22,6 +22,7 @@ from tilecast.model.link import NrLink
 from tilecast.model.plan import Grant, Message, Part, Plan
 from tilecast.model.schedule import Block, Schedule, Transmissions
 from tilecast.model.slots import Slots
+from tilecast.model.sounding import Sounding
 from tilecast.model.user import User
 from tilecast.model.viewport import Viewport, viewport_tiles
 
@@ -43,6 +44,7 @@ __all__ = [
     "Radio",
     "Schedule",
     "Slots",
+    "Sounding",
     "Transmissions",
     "User",
     "Video",
