@@ -5,6 +5,7 @@ from itertools import chain
 
 from tilecast.delivery.sender import Sender
 from tilecast.engine import Scheduler, plan_gop
+from tilecast.errors import InvalidInputError
 from tilecast.model import Plan, Schedule
 from tilecast.planning.history import History
 from tilecast.planning.samples import frames_wanted
@@ -30,6 +31,8 @@ def play(world: World) -> Iterator[tuple[Plan, Schedule]]:
         ```
     """
     cell = world.scenario.cell
+    if world.scenario.channel.soundings:
+        raise InvalidInputError("the engine takes no soundings yet", "channel.soundings")
     history = History(frames_wanted(cell))
     for gop in range(world.scenario.gops):
         users, frames = world.users(gop), (snapshot.reported for snapshot in world.frames(gop))

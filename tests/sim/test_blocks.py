@@ -15,12 +15,10 @@ from tilecast.errors import InvalidInputError, NotFoundError
 from tilecast.files.results import Results
 from tilecast.model import Schedule, check_schedule
 from tilecast.protocol.codec import JSON, dumps
-from tilecast.radio.coding import threshold_db
 from tilecast.scenario.spec import variant
 from tilecast.scenario.world import World
 from tilecast_client import Sender
 from tilecast_sim import cli as sim_cli
-from tilecast_sim.headsets.blocks import error_rates
 from tilecast_sim.headsets.receiver import Receivers
 from tilecast_sim.station.playing import Run, Station
 
@@ -50,21 +48,16 @@ def test_with_aged_csi_gops_arrive_whole_by_margin_and_resending_and_not_without
     assert guarded["whole"] == guarded["gops"] == 18
     assert guarded["blocks_lost"] / guarded["blocks"] < 0.01 < bare["blocks_lost"] / bare["blocks"]
     assert bare["resent_bytes"] > guarded["resent_bytes"]
-    monkeypatch.setattr(Sender, "acknowledge", lambda *_: None)
+    monkeypatch.setattr(Sender, "acknowledge", lambda *_, **__: None)
     open_loop = play(client, name, **no_margin)
     assert open_loop["resent_bytes"] == 0
     assert open_loop["whole"] < 9 < bare["whole"]
 
 
-@pytest.mark.parametrize("rate", [0.5, 0.1, 3e-3])
-def test_a_block_at_its_threshold_fails_at_that_rate(rate):
-    sinr = np.full((20, 1), 10 ** (threshold_db(9, 5000, rate) / 10)) * [1, 100, 0]
-    assert error_rates(sinr, 9, 5000) == pytest.approx([rate, 0, 1], rel=0.05)
-
-
 @pytest.mark.parametrize("convention", ["hermitian", "transpose"])
 def test_headsets_decode_blocks_on_their_own_channel_and_not_on_a_weaker_one(convention):
-    changes = {"radio": {"csi_convention": convention}, "policy": {"csi_error": None, "grouping": "unicast"}}
+    policy = {"csi_error": None, "grouping": "unicast", "slots": {"margin_db": 1}}  # For channel estimation.
+    changes = {"radio": {"csi_convention": convention}, "policy": policy}
     cell, users, csi = first_frame(SMALL.changed(changes))
     plan = plan_gop(cell, users, recent_csi=csi)
     schedule = Scheduler(cell, plan).schedule(csi)

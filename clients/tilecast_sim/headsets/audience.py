@@ -20,19 +20,24 @@ class Audience:
 
     def count(self, delivery: Delivery) -> None:
         """Note how much of each headset's plan, and of its true view, arrived whole."""
-        if arrivals := delivery.arrivals:
-            self._tally.add_bytes(arrivals.sent_bytes, arrivals.resent_bytes)
-        if arrivals and not delivery.receivers:
+        if not (arrivals := delivery.arrivals):
+            return
+        self._tally.add_bytes(arrivals.sent_bytes, arrivals.resent_bytes)
+        if not self._world.content:
             for view, fraction in zip(delivery.views, arrivals.fractions(), strict=True):
                 self._tally.add_gop(float(view * fraction), whole=bool(fraction == 1))
-        for grant in delivery.plan.grants if delivery.receivers else ():
-            tiles = set(delivery.receivers[grant.user].tiles())
+            return
+        for grant, tiles in zip(delivery.plan.grants, arrivals.tiles(), strict=True):
             seen = np.isin(self._world.tiles_seen(grant.user, delivery.plan.gop), list(tiles))
             self._tally.add_gop(float(seen.mean()), whole=tiles >= set(grant.tiles))
 
     def watch(self, delivery: Delivery) -> None:
-        """`count`, and then render each headset's true view from its own bytes."""
+        """`count`, and then `show`."""
         self.count(delivery)
+        self.show(delivery)
+
+    def show(self, delivery: Delivery) -> None:
+        """Render each headset's true view from its own bytes."""
         if self._playable is None:
             return
         world, gop = self._world, delivery.plan.gop

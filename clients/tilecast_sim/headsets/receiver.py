@@ -6,6 +6,7 @@ import numpy as np
 
 from tilecast.model import Cell, Plan, Schedule, Transmissions
 from tilecast.model.arrays import Bools, Complexes, Floats
+from tilecast.scenario.air import TrueChannel
 from tilecast_sim.headsets.blocks import loss_chances
 
 _SLACK = 1e-5
@@ -51,15 +52,16 @@ class Receivers:
         self._path_gain = np.array([user.path_gain for user in plan.users])
         self._required_bps = np.array([message.required_bps for message in plan.messages]) @ self._listening
 
-    def receive(self, csi: Complexes, schedule: Schedule) -> Reception:
-        """Send a schedule over the true channel."""
+    def receive(self, csi: TrueChannel | Complexes, schedule: Schedule) -> Reception:
+        """Send a schedule over the true channel, or over a still one of [subcarrier, user, antenna]."""
+        true = csi if isinstance(csi, TrueChannel) else TrueChannel.still(csi)
         messages, rates_bps = schedule.rows[:2]
         listening = self._listening[messages]
         if schedule.blocks:
-            chances = loss_chances(self._cell, schedule.blocks, listening, csi, self._path_gain)
+            chances = loss_chances(self._cell, schedule.blocks, listening, true, self._path_gain)
             decoded = self._random.random(chances.shape) >= chances
         else:
-            decoded = listening & self._strong_enough(csi, schedule.transmissions)
+            decoded = listening & self._strong_enough(true.knots[0][:, :, 0], schedule.transmissions)
         required_bps = self._required_bps if schedule.due_bps is None else schedule.due_bps @ self._listening
         return Reception(rates_bps @ decoded, required_bps, rates_bps @ listening, decoded, listening)
 

@@ -15,18 +15,21 @@ from torch import Tensor
 
 from tilecast_sim.phy.ldpc import Code
 
+_TABLES = {"qam64": 1, "qam256": 2}
+
 
 class Transport:
-    """The chain for a scheme of TS 38.214 Table 5.1.3.1-2, on one layer.
+    """The chain for a scheme of TS 38.214 §5.1.3.1, on one layer.
 
     Args:
         mcs: The scheme.
         resource_blocks: How many it takes.
         symbols: How many OFDM symbols hold data.
+        table: Which of the standard's tables the scheme is in.
     """
 
-    def __init__(self, mcs: int, resource_blocks: int, symbols: int) -> None:
-        order, rate = decode_mcs_index(mcs, table_index=2, is_pusch=False)
+    def __init__(self, mcs: int, resource_blocks: int, symbols: int, table: str = "qam256") -> None:
+        order, rate = decode_mcs_index(mcs, table_index=_TABLES[table], is_pusch=False)
         size, piece, pieces, crc_bits, *_ = calculate_tb_size(
             order, rate, num_prbs=resource_blocks, num_ofdm_symbols=symbols, num_dmrs_per_prb=0
         )

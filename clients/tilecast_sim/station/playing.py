@@ -1,26 +1,29 @@
-"""The base station: plans each GOP, sends each frame's CSI, and transmits what comes back."""
+"""The base station: plans each GOP, sends each frame's CSI or soundings, and transmits what comes back."""
 
 import itertools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
-from tilecast.errors import DeadlineError, NotFoundError
+from tilecast.errors import DeadlineError, InvalidInputError, NotFoundError
 from tilecast.files.results import Results
 from tilecast.model import Cell, Plan
-from tilecast.scenario.fading import Snapshot
+from tilecast.scenario.air import Air
 from tilecast.scenario.world import World
 from tilecast_client import Client, OuterLoop
 from tilecast_sim.headsets.audience import Audience
-from tilecast_sim.station.delivery import Delivery
+from tilecast_sim.headsets.receiver import Receivers, Reception
+from tilecast_sim.station.ahead import ahead
+from tilecast_sim.station.delivery import Delivery, Sent
 from tilecast_sim.station.slot_clock import SlotClock
 from tilecast_sim.station.tally import Tally
 
 _SOLVER_FRACTION = 0.8
 """Of what is left of a slot; the rest is for the way there and back."""
+_FRAMES_AHEAD = 16
 
 
 @dataclass
@@ -37,71 +40,116 @@ class Run:
 
 
 class Station:
-    """One cell. It plans each GOP while the one before plays."""
+    """One cell. It plans each GOP while the one before plays.
+
+    In real time on `nr-slots`, a crowd's channel and headsets take most of a frame to emulate. So other
+    threads draw the channel ahead and judge each frame during the next, and only the last GOP is shown,
+    afterwards.
+    """
 
     def __init__(self, run: Run, name: str, cell: Cell, world: World, results: Results | None = None) -> None:
         self._run, self._name, self._cell, self._world, self._results = run, name, cell, world, results
         self._outer_loop = OuterLoop(cell) if cell.policy.traits.transport_blocks else None
+        self._overlapped = run.realtime and cell.policy.traits.transport_blocks
+        self._judge = ThreadPoolExecutor(1)
+        self._unanswered: Callable[[], None] | None = None
 
     def play(self) -> None:
-        run, scenario = self._run, self._world.scenario
-        delivery = Delivery(self._cell, self._open(), self._world, self._outer_loop)
-        audience = Audience(self._world, run.tally)
-        clock = SlotClock(scenario.gop_s / scenario.frames_per_gop)
-        with ThreadPoolExecutor(1) as planner, ThreadPoolExecutor(1) as screens:
-            watching = screens.submit(lambda: None)
-            for gop in itertools.count() if run.forever else range(scenario.gops):
-                upcoming = None
-                for frame, snapshot in enumerate(self._world.frames(gop)):
-                    if run.stop.is_set():
-                        return
-                    self._send(delivery, frame, snapshot, clock)
-                    run.on_frame()
-                    if frame == scenario.frames_per_gop // 2 and (run.forever or gop + 1 < scenario.gops):
-                        upcoming = planner.submit(self._plan, gop + 1)
-                if run.realtime and not watching.done():  # Frames cannot wait for a slow decoder.
-                    audience.count(delivery)
+        audience = Audience(self._world, self._run.tally)
+        with self._judge, ThreadPoolExecutor(1) as screens:
+            watching, last = screens.submit(lambda: None), None
+            for last in self._gops():
+                if self._overlapped:
+                    watching.result()
+                    watching = screens.submit(audience.count, last)
+                elif self._run.realtime and not watching.done():  # Frames cannot wait for a slow decoder.
+                    audience.count(last)
                 else:
                     watching.result()
-                    watching = screens.submit(audience.watch, delivery)
-                with clock.waiting():
-                    delivery = upcoming.result() if upcoming else delivery
+                    watching = screens.submit(audience.watch, last)
             watching.result()
+        if self._overlapped and last:
+            audience.show(last)
+
+    def _gops(self) -> Iterator[Delivery]:
+        """Play each GOP, and yield it once it is over."""
+        run, scenario = self._run, self._world.scenario
+        delivery = Delivery(self._cell, self._open(), self._world, self._outer_loop)
+        with ThreadPoolExecutor(1) as planner, closing(self._frames()) as frames:
+            clock, upcoming = None, None
+            for frame, air in zip(itertools.cycle(range(scenario.frames_per_gop)), frames):
+                if run.stop.is_set():
+                    return
+                clock, gop = clock or SlotClock(scenario.gop_s / scenario.frames_per_gop), delivery.plan.gop
+                self._send(delivery, frame, air, clock)
+                run.on_frame()
+                if frame == scenario.frames_per_gop // 2 and (run.forever or gop + 1 < scenario.gops):
+                    upcoming = planner.submit(self._plan, gop + 1)
+                if frame == scenario.frames_per_gop - 1:
+                    self._take_answers()
+                    yield delivery
+                    with clock.waiting():
+                        delivery = upcoming.result() if upcoming else delivery
+
+    def _frames(self) -> Generator[Air, None, None]:
+        gops = itertools.count() if self._run.forever else range(self._world.scenario.gops)
+        frames = (air for gop in gops for air in self._world.air(gop))
+        return ahead(frames, _FRAMES_AHEAD) if self._overlapped else frames
 
     def _open(self) -> Plan:
         """Make the cell afresh, and plan its first GOP on a frame, so that even that plan rests on CSI."""
         client, world = self._run.client, self._world
+        if world.scenario.channel.soundings:
+            raise InvalidInputError("the service takes no soundings yet", "channel.soundings")
         with suppress(NotFoundError):
             client.delete_cell(self._name)  # An earlier run may have left plans for the same GOPs.
         client.put_cell(self._name, self._cell)
-        client.schedule(self._name, 0, next(world.frames(0)).reported, users=world.users(0), **world.sizes(0))
-        return client.get_plan(self._name, 0)
+        air, users = world.opening(), world.users(0)
+        schedule = client.schedule(self._name, 0, users=users, **air.report, **world.sizes(0))
+        plan = client.get_plan(self._name, 0)
+        Receivers(self._cell, plan).receive(air.true, schedule)  # So that no frame waits for the compiler.
+        return plan
 
     def _plan(self, gop: int) -> Delivery:
         world = self._world
         plan = self._run.client.plan_gop(self._name, gop, world.users(gop), **world.sizes(gop))
         return Delivery(self._cell, plan, world, self._outer_loop)
 
-    def _send(self, delivery: Delivery, frame: int, snapshot: Snapshot, clock: SlotClock) -> None:
-        run, plan, backlog = self._run, delivery.plan, delivery.backlog
+    def _send(self, delivery: Delivery, frame: int, air: Air, clock: SlotClock) -> None:
+        run, gop, backlog = self._run, delivery.plan.gop, delivery.backlog
         try:
             deadline_ms = self._await_slot(clock) if run.realtime else None
             started = time.perf_counter()
             with clock.waiting():
                 schedule = run.client.schedule(
-                    self._name, plan.gop, snapshot.reported, frame=frame, deadline_ms=deadline_ms, **backlog
+                    self._name, gop, frame=frame, deadline_ms=deadline_ms, **air.report, **backlog
                 )
         except DeadlineError:
             delivery.skip()
             return run.tally.add_slot(missed=True, stretch=clock.stretch)
-        ended = time.perf_counter()
-        reception = delivery.transmit(schedule, snapshot.true)
-        run.tally.add_frame(plan, schedule, reception, 1e3 * (ended - started))
-        if not delivery.receivers and not delivery.arrivals:
-            run.tally.add_views((delivery.views * reception.fractions).tolist())
-        if self._results:
-            self._results.add(plan, schedule)
+        round_trip_ms = 1e3 * (time.perf_counter() - started)
+        self._take_answers()
+        sent = delivery.send(schedule)
+        if self._overlapped:
+            heard = self._judge.submit(delivery.hear, sent, air.true)
+            self._unanswered = lambda: self._settle(delivery, sent, heard.result(), round_trip_ms)
+        else:
+            self._settle(delivery, sent, delivery.hear(sent, air.true), round_trip_ms)
         return run.tally.add_slot(missed=clock.left_s < 0, stretch=clock.stretch) if run.realtime else None
+
+    def _take_answers(self) -> None:
+        """Wait for the frame that is being judged, if one is."""
+        if self._unanswered:
+            self._unanswered()
+        self._unanswered = None
+
+    def _settle(self, delivery: Delivery, sent: Sent, reception: Reception, round_trip_ms: float) -> None:
+        delivery.answer(sent, reception)
+        self._run.tally.add_frame(delivery.plan, sent.schedule, reception, round_trip_ms)
+        if not delivery.arrivals:
+            self._run.tally.add_views((delivery.views * reception.fractions).tolist())
+        if self._results:
+            self._results.add(delivery.plan, sent.schedule)
 
     def _await_slot(self, clock: SlotClock) -> float | None:
         """Sleep until the next frame's slot, and return the solver's deadline in it."""

@@ -43,7 +43,7 @@ def gist_of_traces(files: Sequence[TraceFile]) -> str:
 
 
 def account_of_csi(files: CsiFiles) -> list[Choice]:
-    silent = int((~files.frames.any(axis=(0, 2, 3))).sum())
+    silent = int((~files.by_port.any(axis=(0, 2, 3, 4))).sum())
     names = [path.name for path in files.paths]
     return [
         *([Choice("Files", _some(names))] if len(names) > 1 else []),
@@ -59,15 +59,17 @@ def gist_of_csi(files: CsiFiles) -> str:
 
 
 def _size(files: CsiFiles) -> str:
-    frames, subcarriers, users, antennas = files.frames.shape
-    sizes = {"user": users, "antenna": antennas, "subcarrier": subcarriers, "frame": frames}
+    frames, subcarriers, users, ports, antennas = files.by_port.shape
+    sizes = {"user": users, "port": ports, "antenna": antennas, "subcarrier": subcarriers, "frame": frames}
+    if ports == 1:
+        del sizes["port"]
     return " × ".join(f"{size} {axis}{'s' * (size != 1)}" for axis, size in sizes.items())
 
 
 def _gain(files: CsiFiles) -> str:
     with np.errstate(divide="ignore"):
         return _span(
-            (10 * np.log10((np.abs(files.frames) ** 2).mean(axis=(0, 1, 3), dtype=float))).round(1), " dB"
+            (10 * np.log10((np.abs(files.by_port) ** 2).mean(axis=(0, 1, 3, 4), dtype=float))).round(1), " dB"
         )
 
 

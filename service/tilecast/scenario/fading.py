@@ -1,11 +1,13 @@
 """Channels: what is true when a frame is sent, and what the base station believes."""
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from tilecast.model import Radio
-from tilecast.model.arrays import Complexes
+from tilecast.model import Cell, Radio
+from tilecast.model.arrays import Complexes, Ints
+from tilecast.model.slots import FRAME_S
 from tilecast.scenario.spec import Channel
 
 _PATHS = 48
@@ -20,7 +22,14 @@ class Snapshot(NamedTuple):
 
 class Fading(Protocol):
     def at(self, frame: int, time_s: float, random: np.random.Generator) -> tuple[Complexes, Complexes]:
-        """The channel when its CSI was measured, and when the frame is sent."""
+        """The channel when its CSI was measured, and at the frame: [subcarrier, user, port, antenna]."""
+
+
+class Lasting(Fading, Protocol):
+    """A channel that outlasts a frame, so that it can be sounded."""
+
+    def measure(self, user: int, time_s: float) -> Complexes:
+        """One user's channel in the middle of each precoding group, shape [group, port, antenna]."""
 
 
 def rayleigh(random: np.random.Generator, *shape: int) -> Complexes:
@@ -34,7 +43,7 @@ class Rayleigh:
 
     def __init__(self, channel: Channel, radio: Radio, users: int) -> None:
         self._likeness = channel.correlation
-        self._shape = radio.num_subcarriers, users, radio.num_antennas
+        self._shape = radio.num_subcarriers, users, 1, radio.num_antennas
 
     def at(self, frame: int, time_s: float, random: np.random.Generator) -> tuple[Complexes, Complexes]:
         true = rayleigh(random, *self._shape)
@@ -50,9 +59,11 @@ class Multipath:
     phase slope for the user's bearing.
     """
 
-    def __init__(self, channel: Channel, radio: Radio, users: int, seed: int) -> None:
+    def __init__(self, channel: Channel, cell: Cell, users: int, seed: int) -> None:
+        radio, self._middles = cell.radio, _middles(cell)
+        spread_s = channel.delay_spreads_s(np.random.default_rng([seed, 7]).random((users, 1, 1)))
         random, antenna = np.random.default_rng([seed, 4]), np.arange(radio.num_antennas)
-        delay_s = random.exponential(channel.delay_spread_s, (users, 1, _PATHS))
+        delay_s = random.exponential(spread_s, (users, 1, _PATHS))
         frequency_hz = np.arange(radio.num_subcarriers)[:, None] * radio.subcarrier_bandwidth_hz
         colour = np.linalg.cholesky(channel.antenna_correlation ** np.abs(antenna[:, None] - antenna))
         bearing = np.exp(1j * np.pi * np.sin(random.uniform(-np.pi / 3, np.pi / 3, (users, 1, 1))) * antenna)
@@ -66,20 +77,35 @@ class Multipath:
         true = self._at(time_s)
         return self._at(time_s - self._age_s) if self._age_s else true, true
 
+    def measure(self, user: int, time_s: float) -> Complexes:
+        turn = np.exp(2j * np.pi * self._shift_hz[user] * time_s).astype(np.complex64)
+        return np.asarray(self._response[user, self._middles] @ (self._signature[user] * turn))[:, None]
+
     def _at(self, time_s: float) -> Complexes:
         turned = self._signature * np.exp(2j * np.pi * self._shift_hz * time_s).astype(np.complex64)
-        return np.ascontiguousarray((self._response @ turned).transpose(1, 0, 2))
+        return np.ascontiguousarray((self._response @ turned).transpose(1, 0, 2))[:, :, None]
 
 
 class Recording:
     """Frames from a file, played in a loop. One without a subcarrier axis is flat across the band."""
 
-    def __init__(self, frames: Complexes, subcarriers: int) -> None:
-        self._frames = np.broadcast_to(frames, (len(frames), subcarriers, *frames.shape[2:]))
+    def __init__(self, frames: Complexes, cell: Cell) -> None:
+        self._frames = np.broadcast_to(frames, (len(frames), cell.radio.num_subcarriers, *frames.shape[2:]))
+        self._middles = _middles(cell)
 
     def at(self, frame: int, time_s: float, random: np.random.Generator) -> tuple[Complexes, Complexes]:
         true = self._frames[frame % len(self._frames)]
         return true, true
+
+    def measure(self, user: int, time_s: float) -> Complexes:
+        frame = math.floor(round(time_s / FRAME_S, 6))
+        return np.asarray(self._frames[frame % len(self._frames), self._middles, user])
+
+
+def _middles(cell: Cell) -> Ints:
+    """The resource block in the middle of each precoding group."""
+    count, group = cell.radio.num_subcarriers, cell.policy.slots.precoding_group
+    return np.minimum(np.arange(0, count, group) + group // 2, count - 1)
 
 
 def estimate(channel: Channel, old: Complexes, random: np.random.Generator) -> Complexes:

@@ -63,7 +63,7 @@ _PANELS = {
             str,
             "LIST",
             "Its axes in order, as in user,antenna,subcarrier. An index picks from an axis, and "
-            "antenna*subcarrier=32 splits one.",
+            "antenna*subcarrier=32 splits one. port is a headset's antennas.",
         ),
         "variable": _Flag("channel.csi_variable", str, "NAME", "Which of its arrays."),
         "convention": _Flag(

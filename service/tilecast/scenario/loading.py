@@ -30,6 +30,8 @@ _EXAMPLES = {
     "frame_rate": "30",
     "clip": '"diving"',
     "stay_gops": "20",
+    "least_delay_spread_s": "3e-8",
+    "soundings": "{ frames = 8 }",
     "csi": '"channel.mat"',
     "csi_axes": '"user,antenna,subcarrier"',
     "csi_variable": '"H"',

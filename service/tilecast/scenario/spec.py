@@ -6,13 +6,20 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 from scipy.special import j0
 
 from tilecast.errors import InvalidInputError
 from tilecast.files.traces import TraceOptions
 from tilecast.model import Cell
+from tilecast.model.arrays import Floats
 from tilecast.model.base import Count, Index, Model, NonNegative, Positive, parse
+from tilecast.model.sounding import MOST_PORTS
+
+LIGHT_M_PER_S = 299_792_458
+_MOST_DOPPLER_HZ = 500
 
 Decibels = Annotated[float, Field(ge=-300, le=300)]
 Metres = Annotated[float, Field(ge=1, le=1e6)]
@@ -34,6 +41,10 @@ class _Audience(Model):
     """Each headset draws its path gain from this range."""
     distance_m: tuple[Metres, Metres] | None = None
     """Or it stands anywhere in this ring, and its path loss follows from that."""
+    speeds_m_s: Annotated[tuple[NonNegative, ...], Field(min_length=1), _LISTED] = (0.83,)
+    """For cdl: dealt to the headsets in turn."""
+    ports: Annotated[Count, Field(le=MOST_PORTS)] = 1
+    """For cdl on nr-slots: a headset's antennas. With several, it is sounded."""
     prediction: Literal["momentum", "last", "oracle"] = "momentum"
     """The view asked for: momentum carries the head's turn on, last holds it still, and oracle knows."""
     stay_gops: Gops | None = None
@@ -48,30 +59,50 @@ class Headsets(TraceOptions, _Audience):
     """The audience, and how to read its traces."""
 
 
+class Soundings(Model):
+    """How the headsets are sounded. They take turns."""
+
+    frames: Count = 1
+    """From one sounding of a headset to its next."""
+    lead_s: Annotated[NonNegative, Field(le=10)] = 5e-3
+    """From a sounding to the start of the frame that brings it."""
+    power_w: Annotated[Positive, Field(ge=1e-12)] = 0.2
+    """A headset's, over the whole band. With the path gain and the cell's noise, it sets a sounding's."""
+    timing_error_s: Annotated[NonNegative, Field(le=1e-3)] = 2e-8
+    """The standard deviation of each sounding's delay."""
+
+
 class Channel(Model):
     """The radio channel, and how well the base station knows it."""
 
-    model: Literal["rayleigh", "multipath"] = "rayleigh"
-    """rayleigh is the paper's, independent everywhere; multipath is correlated in every axis."""
+    model: Literal["rayleigh", "multipath", "cdl"] = "rayleigh"
+    """rayleigh is the paper's, independent everywhere; multipath is correlated in every axis; cdl is
+    TR 38.901's, and moves during a frame."""
     delay_spread_s: NonNegative = 1e-7
-    """For multipath: the RMS of an exponential delay profile."""
+    """For multipath and cdl: the RMS delay spread."""
+    least_delay_spread_s: NonNegative | None = None
+    """If stated, each headset draws its delay spread between this and delay_spread_s."""
+    line_of_sight: Annotated[NonNegative, Field(le=1)] = 0.5
+    """For cdl: the chance that a headset has CDL-D, and not CDL-C."""
     antenna_correlation: Annotated[NonNegative, Field(lt=1)] = 0.3
     """For multipath: between neighbouring antennas."""
     doppler_hz: NonNegative = 10.0
     """The highest Doppler shift: 10 Hz is 0.86 m/s at 3.5 GHz."""
     carrier_hz: Positive = 3.5e9
-    """For path loss by distance: free space for the first metre."""
+    """For cdl, and for path loss by distance: free space for the first metre."""
     path_loss_exponent: Annotated[Positive, Field(le=10)] = 3.0
     """For path loss by distance: beyond the first metre."""
     csi_age_s: NonNegative = 0.0
     """From measuring the CSI to sending the frame."""
     csi_noise: Annotated[NonNegative, Field(le=1)] = 0.0
     """The variance of the measurement's noise, relative to the mean |h|²."""
+    soundings: Soundings | None = None
+    """On nr-slots: the station gets these, and not everyone's CSI in every frame."""
     csi: Path | tuple[Path, ...] | None = None
     """Recorded CSI in place of the model: a file, or a folder or list with a file for each user. It sets the
     cell's numbers of antennas and subcarriers."""
     csi_axes: str | None = None
-    """Its axes in order, from frame, subcarrier, user and antenna."""
+    """Its axes in order, from frame, subcarrier, user, port and antenna."""
     csi_variable: str | None = None
     """Which of its arrays."""
     csi_has_path_loss: StrictBool = True
@@ -85,9 +116,16 @@ class Channel(Model):
             raise ValueError("expected a csi_age_s × doppler_hz at which the CSI still resembles the channel")
         return self
 
+    def delay_spreads_s(self, luck: ArrayLike) -> Floats:
+        """Those of headsets that drew these numbers between 0 and 1."""
+        least_s = self.delay_spread_s if self.least_delay_spread_s is None else self.least_delay_spread_s
+        return np.asarray(least_s + np.multiply(luck, self.delay_spread_s - least_s))
+
     @property
     def correlation(self) -> float:
-        """Between the measured channel and the true one, by Clarke's model."""
+        """Between the measured channel and the true one, by Clarke's model. For cdl it is taken as 1."""
+        if self.model == "cdl":
+            return 1.0
         return float(j0(2 * math.pi * self.doppler_hz * self.csi_age_s))
 
     @property
@@ -126,6 +164,37 @@ class Scenario(Model):
     channel: Channel = Channel()
     content: Source = Source()
 
+    @property
+    def doppler_hz(self) -> list[float]:
+        """For cdl: the highest Doppler shift at each of the headsets' speeds."""
+        return [speed * self.channel.carrier_hz / LIGHT_M_PER_S for speed in self.headsets.speeds_m_s]
+
+    def require_playable(self) -> None:
+        """Raise `InvalidInputError` if its channel, headsets and link do not go together."""
+        channel, ports, has_slots = (
+            self.channel,
+            self.headsets.ports,
+            self.cell.policy.traits.transport_blocks,
+        )
+        model = "recorded" if channel.csi else channel.model
+        if channel.soundings and not has_slots:
+            raise InvalidInputError("only link nr-slots takes soundings; expected null", "channel.soundings")
+        if ports > 1 and not has_slots:
+            detail = f"only link nr-slots combines a headset's antennas; expected 1, got {ports}"
+            if channel.csi:
+                raise InvalidInputError(f"{detail} ports; an index such as 0 picks one", "--axes")
+            raise InvalidInputError(detail, "headsets.ports")
+        if ports > 1 and model not in ("cdl", "recorded"):
+            raise InvalidInputError(f"expected 1 unless channel.model is cdl, got {ports}", "headsets.ports")
+        if channel.soundings and model == "rayleigh":
+            detail = (
+                "rayleigh is new in every frame, so soundings say nothing of it; expected multipath or cdl"
+            )
+            raise InvalidInputError(detail, "channel.model")
+        if model == "cdl" and (fastest := max(self.doppler_hz)) > _MOST_DOPPLER_HZ:
+            detail = f"expected a Doppler shift of at most {_MOST_DOPPLER_HZ} Hz, got {fastest:.0f} Hz"
+            raise InvalidInputError(detail, "headsets.speeds_m_s")
+
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """Return this scenario with some fields replaced.
 
@@ -151,7 +220,7 @@ class Scenario(Model):
                 [f"headsets.{name}" for name in TraceOptions.model_fields],
             ),
             (not channel.csi, "without recorded CSI", ["channel.csi_axes", "channel.csi_variable"]),
-            (channel.csi, "with recorded CSI", ["channel.model", "channel.doppler_hz"]),
+            (channel.csi, "with recorded CSI", ["channel.model", "channel.doppler_hz", "headsets.ports"]),
             (
                 channel.csi and channel.csi_has_path_loss,
                 "with recorded CSI, unless channel.csi_has_path_loss is false",
@@ -160,8 +229,20 @@ class Scenario(Model):
             (
                 channel.model != "multipath",
                 "unless channel.model is multipath",
-                ["channel.delay_spread_s", "channel.antenna_correlation"],
+                ["channel.antenna_correlation"],
             ),
+            (
+                channel.model == "rayleigh",
+                "unless channel.model is multipath or cdl",
+                ["channel.delay_spread_s", "channel.least_delay_spread_s"],
+            ),
+            (
+                channel.model != "cdl",
+                "unless channel.model is cdl",
+                ["channel.line_of_sight", "headsets.speeds_m_s"],
+            ),
+            (channel.model == "cdl", "on cdl, which has headsets.speeds_m_s", ["channel.doppler_hz"]),
+            (channel.soundings, "with soundings", ["channel.csi_age_s", "channel.csi_noise"]),
             ("frames_per_gop" in self.model_fields_set, "beside frames_per_gop", ["cell.radio.frame_s"]),
             ("gop_s" in self.model_fields_set, "beside gop_s", ["cell.video.gop_s"]),
             (
@@ -238,6 +319,20 @@ PRESETS["venue"] = PRESETS["nr-100mhz"].changed(
             "max_streams": 4,
             "csi_error": {"variance": round(parse(Channel, _WALKING).error_variance, 3)},
         },
+    }
+)
+PRESETS["hall"] = PRESETS["nr-100mhz"].changed(
+    {
+        "video": PRESETS["venue"].cell.video.model_dump(exclude_unset=True),
+        "headsets": {
+            "count": 58,
+            "qualities": (4,),
+            "path_gain_db": (-110, -95),
+            "speeds_m_s": (0.83, 0.08, 0.17, 0.83, 0.26),  # Two in five walk, and the others sway.
+            "ports": 2,
+        },
+        "channel": {"model": "cdl", "least_delay_spread_s": 3e-8, "soundings": {"frames": 8}},
+        "policy": {"link": "nr-slots", "max_streams": 4, "transcoding": False},
     }
 )
 

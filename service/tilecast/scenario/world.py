@@ -5,18 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from tilecast.console import counted
 from tilecast.files.csi import open_csi
 from tilecast.files.summaries import gist_of_csi, gist_of_traces
 from tilecast.files.traces import open_traces
 from tilecast.model import Plan, User, Viewport, viewport_tiles
 from tilecast.model.arrays import Bools, Complexes, Floats
+from tilecast.model.slots import FRAME_S
 from tilecast.model.trace import Trace
+from tilecast.scenario.air import Air, TrueChannel
 from tilecast.scenario.content import fit_frames, fit_video, read_source
-from tilecast.scenario.fading import Fading, Multipath, Rayleigh, Recording, Snapshot, estimate
+from tilecast.scenario.fading import Lasting, Multipath, Rayleigh, Recording, Snapshot, estimate
 from tilecast.scenario.motion import simulate_viewers
-from tilecast.scenario.spec import Scenario
+from tilecast.scenario.moving import Crowd
+from tilecast.scenario.sounder import Sounder
+from tilecast.scenario.spec import LIGHT_M_PER_S, Scenario
 
-_LIGHT_M_PER_S = 299_792_458
 _ATTENDANCE_GOPS = 3600
 """Who is present repeats after this long."""
 _GLANCES = (0.125, 0.375, 0.625, 0.875)
@@ -49,22 +53,27 @@ class World:
         count = min(headsets.count, len(viewers) or headsets.count)
         self.content = read_source(scenario.content)
         scenario = fit_video(scenario, self.content)
-        self._fading: Fading
+        frames = None
         if channel.csi:
             sizes = radio.num_subcarriers, count, radio.num_antennas
             recorded = open_csi(channel.csi, channel.csi_axes, channel.csi_variable, sizes)
             self._gists.append(f"CSI: {gist_of_csi(recorded)}")
-            frames = recorded.frames[:, :, :count]
+            frames = recorded.by_port[:, :, :count]
             scenario, count = _fitted(scenario, frames), frames.shape[2]
-            self._fading = Recording(frames, scenario.cell.radio.num_subcarriers)
-        elif channel.model == "multipath":
-            self._fading = Multipath(channel, radio, count, scenario.seed)
-        else:
-            self._fading = Rayleigh(channel, radio, count)
-        self.scenario = fit_frames(scenario).changed({"headsets": {"count": count}})
+        scenario.require_playable()
+        if scenario.headsets.ports > 1 and not channel.soundings:  # A frame's `csi` has no axis for them.
+            scenario = scenario.changed({"channel": {"soundings": {}}})
+        self.scenario = scenario = fit_frames(scenario).changed({"headsets": {"count": count}})
+        self._fading = _fading(scenario, frames)
         self._viewers = viewers[:count] or simulate_viewers(count, scenario.seed)
         self._path_gain = _path_gains(self.scenario)
         self._present = _attendance(self.scenario)
+        self._by_name = {viewer.name: viewer for viewer in reversed(self._viewers)}
+        self._sounder = None
+        if (soundings := scenario.channel.soundings) and not isinstance(self._fading, Rayleigh):
+            self._sounder = Sounder(
+                soundings, scenario.cell, self._fading.measure, self._path_gain, scenario.seed
+            )
 
     def users(self, gop: int) -> list[User]:
         """The headsets present, each with the view that it expects half a GOP before this one starts."""
@@ -77,7 +86,7 @@ class World:
                 path_gain=self._path_gain[k],
                 transcode_power_w=headsets.transcode_power_w,
             )
-            for k in np.flatnonzero(self._present[gop % len(self._present)]).tolist()
+            for k in self._names(gop)
         ]
 
     def segment(self, gop: int) -> int:
@@ -94,25 +103,64 @@ class World:
 
     def look(self, user: str, gop: int, time_s: float) -> Viewport:
         """Where a headset truly points, so long into a GOP."""
-        viewer = next(viewer for viewer in self._viewers if viewer.name == user)
-        return viewer.at(gop * self.scenario.gop_s + time_s)
+        return self._by_name[user].at(gop * self.scenario.gop_s + time_s)
 
     def frames(self, gop: int) -> Iterator[Snapshot]:
-        """Play the channel through a GOP.
+        """Play the channel through a GOP as whole CSI, on each headset's first antenna.
 
         Yields:
             Each frame's reported and true channel, shape [subcarrier, user, antenna], for `users(gop)`.
         """
         scenario, random = self.scenario, np.random.default_rng([self.scenario.seed, 3, gop])
         present = self._present[gop % len(self._present)]
-        for frame in range(gop * scenario.frames_per_gop, (gop + 1) * scenario.frames_per_gop):
-            old, true = self._fading.at(frame, frame / scenario.frames_per_gop * scenario.gop_s, random)
+        for frame in self._frames_of(gop):
+            old, true = (each[:, :, 0] for each in self._fading.at(frame, self._start_s(frame), random))
             reported = estimate(scenario.channel, old, random)
             yield (
                 Snapshot(reported, true)
                 if present.all()
                 else Snapshot(reported[:, present], true[:, present])
             )
+
+    def air(self, gop: int) -> Iterator[Air]:
+        """Play a GOP as the scenario's station meets it, with soundings if it has those.
+
+        Yields:
+            What each frame reports, and the true channel while it is sent, for `users(gop)`.
+
+        Examples:
+            >>> from tilecast.scenario.spec import variant
+            >>> air = next(World(variant("hall", headsets={"count": 16})).air(0))
+            >>> [sounding.user for sounding in air.soundings], air.true.knots[0].shape
+            (['u0', 'u8'], (69, 16, 2, 32))
+        """
+        frames, names, fading = self._frames_of(gop), self._names(gop), self._fading
+        random, users = np.random.default_rng([self.scenario.seed, 8, gop]), list(names)
+        has_slots = self.scenario.cell.policy.traits.transport_blocks
+        moving = fading.play(frames, users) if isinstance(fading, Crowd) and has_slots else None
+        snapshots = self.frames(gop)
+        for frame in frames:
+            time_s = self._start_s(frame)
+            if self._sounder is None:
+                csi, still = next(snapshots)
+                yield Air(time_s, csi, None, next(moving) if moving else TrueChannel.still(still))
+            else:
+                true = (
+                    next(moving)
+                    if moving
+                    else TrueChannel.still(fading.at(frame, time_s, random)[1][:, users])
+                )
+                yield Air(time_s, None, self._sounder.before(frame, names, random), true)
+
+    def opening(self) -> Air:
+        """What the first GOP is planned on: its first frame, or every headset's last sounding before it."""
+        first = next(self.air(0))
+        if not (self._sounder and (settings := self.scenario.channel.soundings)):
+            return first
+        random, names = np.random.default_rng([self.scenario.seed, 9]), self._names(0)
+        turns = sorted({k % settings.frames - settings.frames for k in names})
+        soundings = [each for frame in turns for each in self._sounder.before(frame, names, random)]
+        return first._replace(time_s=-FRAME_S, soundings=soundings)
 
     def tiles_seen(self, user: str, gop: int) -> list[int]:
         """The tiles of a headset's true view, without a margin, at each of a few times in a GOP."""
@@ -135,6 +183,8 @@ class World:
         scenario, radio = self.scenario, self.scenario.cell.radio
         motion = "recorded" if scenario.headsets.traces else "simulated"
         source = "recorded CSI" if scenario.channel.csi else f"{scenario.channel.model} fading"
+        if soundings := scenario.channel.soundings:
+            source += f", {counted(scenario.headsets.ports, 'port')} sounded every {10 * soundings.frames} ms"
         return (
             f"Headsets: {scenario.headsets.count}, {motion}. Channel: {radio.num_antennas} antennas × "
             f"{radio.num_subcarriers} subcarriers, {source}, {radio.csi_convention} convention. "
@@ -142,6 +192,17 @@ class World:
             + "".join(f"\n{gist}" for gist in self._gists)
             + (f"\nVideo: {self.content.describe()}" if self.content else "")
         )
+
+    def _names(self, gop: int) -> dict[int, str]:
+        """Of the headsets present, by their places among all."""
+        present = np.flatnonzero(self._present[gop % len(self._present)]).tolist()
+        return {k: self._viewers[k].name for k in present}
+
+    def _frames_of(self, gop: int) -> range:
+        return range(gop * self.scenario.frames_per_gop, (gop + 1) * self.scenario.frames_per_gop)
+
+    def _start_s(self, frame: int) -> float:
+        return frame / self.scenario.frames_per_gop * self.scenario.gop_s
 
     def _expected_view(self, viewer: Trace, gop: int) -> Viewport:
         middle_s, prediction = (gop + 0.5) * self.scenario.gop_s, self.scenario.headsets.prediction
@@ -151,8 +212,20 @@ class World:
         return viewer.predict(now_s, middle_s - now_s if prediction == "momentum" else 0.0)
 
 
+def _fading(scenario: Scenario, recorded: Complexes | None) -> Lasting | Rayleigh:
+    channel, cell, count = scenario.channel, scenario.cell, scenario.headsets.count
+    if recorded is not None:
+        return Recording(recorded, cell)
+    if channel.model == "cdl":
+        return Crowd(scenario, count)
+    if channel.model == "multipath":
+        return Multipath(channel, cell, count, scenario.seed)
+    return Rayleigh(channel, cell.radio, count)
+
+
 def _fitted(scenario: Scenario, frames: Complexes) -> Scenario:
-    count, subcarriers, _, antennas = frames.shape
+    count, subcarriers, _, ports, antennas = frames.shape
+    scenario = scenario.changed({"headsets": {"ports": ports}})
     flat = "subcarrier" not in (scenario.channel.csi_axes or "subcarrier").lower()
     radio = {"num_antennas": antennas, **({} if flat else {"num_subcarriers": subcarriers})}
     if scenario.cell.policy.traits.frame_s:  # Fewer frames would shorten the GOP.
@@ -176,7 +249,7 @@ def _path_gains(scenario: Scenario) -> Floats:
     distance_m = np.sqrt(
         np.interp(spread, (0, 1), np.square(headsets.distance_m))
     )  # Even over the ring's area.
-    first_metre = (_LIGHT_M_PER_S / (4 * np.pi * channel.carrier_hz)) ** 2
+    first_metre = (LIGHT_M_PER_S / (4 * np.pi * channel.carrier_hz)) ** 2
     return np.asarray(first_metre * distance_m**-channel.path_loss_exponent)
 
 

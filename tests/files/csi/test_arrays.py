@@ -108,3 +108,18 @@ def test_nothing_is_unpickled(tmp_path, save):
     with pytest.raises(InvalidInputError, match="pickle"):
         read_csi(tmp_path / "a", "user,antenna")
     assert not (tmp_path / "unpickled").exists()
+
+
+def test_ports_get_an_axis_only_if_they_are_named_and_there_are_at_most_four(tmp_path):
+    stored = np.arange(2 * 5 * 3 * 4).reshape(2, 5, 3, 4) * (1 + 1j)
+    np.save(tmp_path / "a.npy", stored)
+    found = read_csi(tmp_path / "a.npy", "user,subcarrier,antenna,ports")
+    np.testing.assert_array_equal(found, stored.transpose(1, 0, 3, 2)[None])
+    np.testing.assert_array_equal(
+        read_csi(tmp_path / "a.npy", "user,subcarrier,antenna,1"), found[:, :, :, 1]
+    )
+    with pytest.raises(InvalidInputError, match="at most 4 ports, not 5"):
+        read_csi(tmp_path / "a.npy", "user,port,antenna,subcarrier")
+    np.save(tmp_path / "b.npy", stored[..., :2])
+    with pytest.raises(InvalidInputError, match=r"b\.npy: expected 4 ports, as in a\.npy, got 2"):
+        read_csi(tmp_path, "user,subcarrier,antenna,port")

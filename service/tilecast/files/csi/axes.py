@@ -1,4 +1,4 @@
-"""From an array as it is stored to [frame, subcarrier, user, antenna]."""
+"""From an array as it is stored to [frame, subcarrier, user, port, antenna]."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from tilecast.files.choices import either
 from tilecast.model.arrays import Complexes
 from tilecast.radio.channel import AXES
 
-ORDER = ("frame", *AXES)
+ORDER = ("frame", "subcarrier", "user", "port", "antenna")
 _NAMES = (*ORDER, "complex")
 
 
@@ -47,7 +47,7 @@ def infer_axes(array: np.ndarray, sizes: tuple[int, int, int] | None) -> str | N
     if sizes is None or array.ndim not in (3, 4):
         return None
     expected = dict(zip(AXES, sizes, strict=True))
-    orders = itertools.permutations(ORDER[-array.ndim :])
+    orders = itertools.permutations(("frame", *AXES)[-array.ndim :])
     fitting = [
         o for o in orders if all(expected.get(axis, n) == n for axis, n in zip(o, array.shape, strict=True))
     ]

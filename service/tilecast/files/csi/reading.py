@@ -14,6 +14,7 @@ from tilecast.files.csi.containers import open_container
 from tilecast.files.csi.variables import choose, listing, variables_of
 from tilecast.files.paths import files_at
 from tilecast.model.arrays import Complexes
+from tilecast.model.sounding import MOST_PORTS
 
 _SUFFIXES = (".npy", ".npz", ".mat", ".h5", ".hdf5"), (".csv", ".tsv", ".txt")
 
@@ -23,10 +24,15 @@ class CsiFiles(NamedTuple):
 
     paths: list[Path]
     """In the order of their users."""
-    frames: Complexes
-    """Shape [frame, subcarrier, user, antenna]."""
+    by_port: Complexes
+    """Shape [frame, subcarrier, user, port, antenna]."""
     choices: list[Choice]
     """Those made for the first file."""
+
+    @property
+    def frames(self) -> Complexes:
+        """Shape [frame, subcarrier, user, antenna], on each user's first port."""
+        return self.by_port[:, :, :, 0]
 
 
 def read_csi(
@@ -43,17 +49,21 @@ def read_csi(
         axes: The file's axes in order, such as "user,antenna,subcarrier"; for MATLAB, as its `size` lists
             them. Besides `frame`, `complex` names an axis of real and imaginary parts, and `-` one of size
             1. An index from 0 picks from its axis, and "antenna*subcarrier=32" splits one, slowest first.
+            `port` names a headset's antennas, of which there may be up to four.
         variable: Which array, if the file has several. "H_re,H_im" joins real and imaginary parts.
         sizes: The subcarriers, users and antennas expected. If they fit one way only, `axes` may be left out.
 
     Returns:
         Complex, shape [frame, subcarrier, user, antenna], with size 1 along an axis that the file lacks.
+        If `axes` names `port`, that axis comes before the antenna's.
 
     Raises:
         InvalidInputError: The file is damaged, its array or axes are ambiguous, or an entry is not finite.
         OSError: It cannot be opened.
     """
-    return open_csi(path, axes, variable, sizes).frames
+    files = open_csi(path, axes, variable, sizes)
+    named = [factor.name for axis in parse_axes(axes) for factor in axis] if axes else []
+    return files.by_port if "port" in named else files.frames
 
 
 def open_csi(
@@ -67,11 +77,11 @@ def open_csi(
     paths = [file for each in given for file in sorted(files_at(each, *_SUFFIXES), key=_counting_order)]
     first, *others = (_read_file(file, axes, variable, sizes) for file in paths)
     for other in others:
-        for axis, size, expected in zip(ORDER, other.frames.shape, first.frames.shape, strict=True):
+        for axis, size, expected in zip(ORDER, other.by_port.shape, first.by_port.shape, strict=True):
             if axis != "user" and size != expected:
                 detail = f"expected {expected} {axis}s, as in {paths[0].name}, got {size}"
                 raise InvalidInputError(detail, str(other.paths[0]))
-    frames = np.concatenate([each.frames for each in (first, *others)], axis=2) if others else first.frames
+    frames = np.concatenate([each.by_port for each in (first, *others)], axis=2) if others else first.by_port
     return CsiFiles(paths, frames, first.choices)
 
 
@@ -97,6 +107,9 @@ def _read_file(
         csi = arrange(array, parse_axes(order), container.drops_trailing_axes)
     except ValueError as error:
         raise InvalidInputError(f"{found}, and {error}", str(path)) from None
+    if (ports := csi.shape[3]) > MOST_PORTS:
+        detail = f"a headset has at most {MOST_PORTS} ports, not {ports}; an index such as 0 picks one"
+        raise InvalidInputError(f"{found}, and {detail}", str(path))
     if csi.real.any() and not csi.imag.any():
         log.warning(
             "%s: %s has no imaginary part, and beams need phases. If the file holds the parts apart, name "
