@@ -79,12 +79,19 @@ class AsyncClient:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
         replace: bool = False,
     ) -> Plan:
         """As [`Client.plan_gop`][tilecast_client.Client.plan_gop]."""
         return await self._send(
             self._plans.plan_gop(
-                cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+                cell,
+                gop,
+                users,
+                again=replace,
+                tile_bytes=tile_bytes,
+                background_bytes=background_bytes,
+                snr_offsets_db=snr_offsets_db,
             )
         )
 
@@ -96,13 +103,20 @@ class AsyncClient:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
         replace: bool = False,
     ) -> asyncio.Task[Plan]:
         """As [`Client.plan_ahead`][tilecast_client.Client.plan_ahead], but returns an asyncio task."""
         return asyncio.create_task(
             self._send(
                 self._plans.plan_gop(
-                    cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+                    cell,
+                    gop,
+                    users,
+                    again=replace,
+                    tile_bytes=tile_bytes,
+                    background_bytes=background_bytes,
+                    snr_offsets_db=snr_offsets_db,
                 )
             )
         )

@@ -140,6 +140,7 @@ class Client:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
         replace: bool = False,
     ) -> Plan:
         """Plan a GOP, or return its plan if that was made for the same users and sizes.
@@ -150,6 +151,7 @@ class Client:
             users: `User`s, or dictionaries of their fields. Their order is the user axis of the CSI.
             tile_bytes: The GOP's true sizes, shape [tile, quality − 1]; by default from the video's rates.
             background_bytes: What every user gets besides its tiles; by default from the video's rate.
+            snr_offsets_db: From `OuterLoop.offsets_db`, one for each user, so that qualities allow for them.
             replace: Plan again, in place of any plan that the GOP has. `Sender.replanned` carries on from it.
 
         Returns:
@@ -164,7 +166,13 @@ class Client:
         """
         return self._send(
             self._plans.plan_gop(
-                cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+                cell,
+                gop,
+                users,
+                again=replace,
+                tile_bytes=tile_bytes,
+                background_bytes=background_bytes,
+                snr_offsets_db=snr_offsets_db,
             )
         )
 
@@ -176,6 +184,7 @@ class Client:
         *,
         tile_bytes: ArrayLike | None = None,
         background_bytes: int | None = None,
+        snr_offsets_db: ArrayLike | None = None,
         replace: bool = False,
     ) -> Future[Plan]:
         """Start `plan_gop` in the background, so that the current GOP's frames can go on.
@@ -189,7 +198,13 @@ class Client:
         return self._background.submit(
             self._send,
             self._plans.plan_gop(
-                cell, gop, users, again=replace, tile_bytes=tile_bytes, background_bytes=background_bytes
+                cell,
+                gop,
+                users,
+                again=replace,
+                tile_bytes=tile_bytes,
+                background_bytes=background_bytes,
+                snr_offsets_db=snr_offsets_db,
             ),
         )
 

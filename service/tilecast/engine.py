@@ -10,11 +10,13 @@ from tilecast.errors import InvalidInputError
 from tilecast.kernels.clock import Deadline, now
 from tilecast.kernels.warmup import compile_kernels, fill_cache, uncompiled
 from tilecast.links import link_of
+from tilecast.links.giving_way import give_way
 from tilecast.model import Cell, Plan, Policy, Schedule, User
 from tilecast.model.base import parse
 from tilecast.model.frame import FrameFields, FrameInput
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
+from tilecast.planning.offsets import read_offsets, weakened, with_offsets
 from tilecast.planning.planner import make_plan
 from tilecast.planning.samples import RecentCsi
 from tilecast.scheduling.tuning import DEADLINES
@@ -40,6 +42,7 @@ def plan_gop(
     *,
     tile_bytes: ArrayLike | None = None,
     background_bytes: int | None = None,
+    snr_offsets_db: ArrayLike | None = None,
 ) -> Plan:
     """Decide which quality of which tiles goes to which users, in which messages.
 
@@ -51,12 +54,13 @@ def plan_gop(
             user id's own frames of [subcarrier, antenna]. Without it, Rayleigh fading with each `path_gain`.
         tile_bytes: This GOP's sizes, shape [tile, quality]. Without them, the video's `tile_rates_bps`.
         background_bytes: What every user gets besides its tiles. Without it, the video's `background_bps`.
+        snr_offsets_db: How much more SINR each user needs than the link's model says, as from an outer loop.
 
     Returns:
         The checked plan. The same arguments always give the same plan.
 
     Raises:
-        InvalidInputError: A user or the sizes do not suit the cell.
+        InvalidInputError: A user, the sizes or the offsets do not suit the cell.
         InfeasibleError: The grouping gives more messages than there are subcarriers.
     """
     sizes, selector = parse(Sizes, {"tile_bytes": tile_bytes, "background_bytes": background_bytes}), None
@@ -66,7 +70,9 @@ def plan_gop(
         selector = select_dc if cell.policy.selection == "dc" else select_exhaustive
     validate_users(cell, users)
     sizes.check_sizes(cell.video)
-    return make_plan(link_of(cell.policy).forecast(cell, users, recent_csi), users, gop, sizes, selector)
+    offsets_db = read_offsets(users, snr_offsets_db)
+    forecast = link_of(cell.policy).forecast(cell, weakened(users, offsets_db), recent_csi)
+    return with_offsets(make_plan(forecast, users, gop, sizes, selector), offsets_db)
 
 
 class Scheduler:
@@ -117,7 +123,10 @@ class Scheduler:
         started = now()
         frame.require_fit(self.cell, self.plan)
         channel = self._link.read(frame)
-        schedule = self._link.schedule(channel, frame, self._deadline(started, deadline_ms))
+        deadline = self._deadline(started, deadline_ms)
+        schedule = self._link.schedule(channel, frame, deadline)
+        if schedule.shortfall_bps is not None:
+            channel, schedule = give_way(self._link, channel, frame, schedule, deadline)
         self._link.check(channel, frame, schedule)
         vars(schedule)["solve_ms"] = 1e3 * (now() - started)  # Nobody else has seen it yet.
         return schedule

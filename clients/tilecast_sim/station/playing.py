@@ -111,8 +111,11 @@ class Station:
         return plan
 
     def _plan(self, gop: int) -> Delivery:
-        world = self._world
-        plan = self._run.client.plan_gop(self._name, gop, world.users(gop), **world.sizes(gop))
+        world, users = self._world, self._world.users(gop)
+        offsets_db = self._outer_loop.offsets_db(user.id for user in users) if self._outer_loop else None
+        plan = self._run.client.plan_gop(
+            self._name, gop, users, snr_offsets_db=offsets_db, **world.sizes(gop)
+        )
         return Delivery(self._cell, plan, world, self._outer_loop)
 
     def _send(self, delivery: Delivery, frame: int, air: Air, clock: SlotClock) -> None:

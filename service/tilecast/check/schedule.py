@@ -36,9 +36,14 @@ def check_schedule(
     if plan.arrangement:
         check_arrangement(plan)
     channel, gains = normalise(cell.radio, amplitudes(cell.radio, plan.users), frame.csi)
+    left_out = [user.id in schedule.left_out for user in plan.users]
+    require(sum(left_out) == len(schedule.left_out), "left_out is not some of the plan's users")
+    require(cell.policy.may_fall_short or not any(left_out), "this policy leaves nobody out")
+    gains[:, left_out] = 0.0
     reachable = reached(gains)
+    require(reachable.any() or not any(left_out), "users are left out for nobody's sake")
     silent = {user.id for user, heard in zip(plan.users, reachable, strict=True) if not heard}
-    require(set(schedule.unserved) == silent, "unserved is not the users without a channel")
+    require(set(schedule.unserved) == silent, "unserved is not the users without a channel or left out")
     if cell.policy.traits.transport_blocks:
         allowances = Allowing(cell, plan.users).of(channel, gains, frame.snr_offsets_db)
         BlockCheck(cell, plan).check(channel, allowances, schedule, frame.backlog)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell, FrameInput, Plan, Schedule, User
-from tilecast.model.arrays import Bools
+from tilecast.model.arrays import Bools, Floats
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.samples import RecentCsi
 
@@ -51,6 +51,14 @@ class Link(ABC, Generic[Channel]):
     @abstractmethod
     def check(self, channel: Channel, frame: FrameInput, schedule: Schedule) -> None:
         """Raise `CheckError` unless the schedule passes the physical check."""
+
+    @abstractmethod
+    def gains_db(self, channel: Channel) -> Floats:
+        """Each user's strength, as `Plan.usual_gains_db` measures it and before any offset; −∞ for none."""
+
+    @abstractmethod
+    def without(self, channel: Channel, left_out: Bools) -> Channel:
+        """A copy in which these users [user] have no channel, so that `schedule` leaves them `unserved`."""
 
     def user_ids(self, chosen: Bools) -> tuple[str, ...]:
         return tuple(self.plan.users[k].id for k in np.flatnonzero(chosen).tolist())

@@ -13,13 +13,13 @@ from tilecast.errors import CheckError, InvalidInputError
 from tilecast.kernels.clock import Deadline
 from tilecast.links.base import Link
 from tilecast.model import Cell, FrameInput, Plan, Schedule, Transmissions, User
-from tilecast.model.arrays import Complexes, Floats
+from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.slots import FRAME_S
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.samples import RecentCsi, draw_samples
 from tilecast.planning.slots.forecast import SlotForecast
 from tilecast.radio.allowances import Allowances, Allowing
-from tilecast.radio.channel import amplitudes, normalise
+from tilecast.radio.channel import amplitudes, band_gains_db, normalise
 from tilecast.radio.grid import grid_of
 from tilecast.scheduling.effort import EFFORTS
 from tilecast.scheduling.slots.search import Carrier, solve
@@ -66,6 +66,13 @@ class SlotLink(Link[Channel]):
     def read(self, frame: FrameInput) -> Channel:
         channel, gains = normalise(self.cell.radio, self._scale, frame.csi)
         return Channel(channel, gains, self._allowing.of(channel, gains, frame.snr_offsets_db))
+
+    def gains_db(self, channel: Channel) -> Floats:
+        return band_gains_db(channel.gains)
+
+    def without(self, channel: Channel, left_out: Bools) -> Channel:
+        allowances = channel.allowances._replace(gain=channel.allowances.gain * ~left_out)
+        return Channel(channel.channel, channel.gains * ~left_out, allowances)
 
     def check(self, channel: Channel, frame: FrameInput, schedule: Schedule) -> None:
         self._check.check(channel.channel, channel.allowances, schedule, frame.backlog)

@@ -16,7 +16,7 @@ from tilecast.model import Cell, FrameInput, Plan, Schedule, Transmissions, User
 from tilecast.model.arrays import Bools, Floats
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.samples import RecentCsi, draw_samples
-from tilecast.radio.channel import amplitudes, check_shape, normalise, reached
+from tilecast.radio.channel import amplitudes, band_gains_db, check_shape, normalise, reached
 from tilecast.radio.margins import Margins
 from tilecast.scheduling import fast
 from tilecast.scheduling.effort import EFFORTS
@@ -73,6 +73,13 @@ class SubcarrierLink(Link[Channel]):
             checked, gains = normalise(self.cell.radio, self._scale, csi)  # It says what is wrong.
             return Channel(Frame(checked, gains, self._margins.of(gains)), reached(gains))
         return Channel(Frame(channel, gains, self._margins.of(gains)), reachable)
+
+    def gains_db(self, channel: Channel) -> Floats:
+        return band_gains_db(channel.state.gains)
+
+    def without(self, channel: Channel, left_out: Bools) -> Channel:
+        state = channel.state
+        return Channel(state._replace(gains=state.gains * ~left_out), channel.reachable & ~left_out)
 
     def schedule(self, channel: Channel, frame: FrameInput, deadline: Deadline) -> Schedule:
         (state, reachable), backlog = channel, frame.backlog

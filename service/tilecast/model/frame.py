@@ -1,11 +1,12 @@
 """What the base station knows and wants when it asks for one frame."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from numbers import Real
 from typing import Annotated, Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
+from pydantic import Field, ValidationError, WrapValidator
 
 from tilecast.errors import InvalidInputError
 from tilecast.model.arrays import AS_LISTS, ComplexArray, Floats
@@ -16,10 +17,29 @@ from tilecast.model.user import User
 
 MOST_OFFSET_DB = 30.0
 
-_Bits = Annotated[float, Field(ge=0), NUMBER]
+_MOST_BITS = 2.0**60
+_LEAST_BITS = 1e-6
+"""A smaller backlog is what rounding left, and counts as none. Its rates could underflow."""
+
+
+def _expecting(expected: str) -> WrapValidator:
+    """One message for every way in which a number can be wrong."""
+
+    def validate(value: Any, inner: Callable[[Any], Any]) -> Any:
+        try:
+            return inner(value)
+        except ValidationError:
+            if not isinstance(value, Real) or isinstance(value, bool):
+                raise
+            raise ValueError(f"expected {expected}, got {value}") from None
+
+    return WrapValidator(validate)
+
+
+_Bits = Annotated[float, Field(ge=0, le=_MOST_BITS), NUMBER, _expecting("0 to 2^60 bits")]
+_Frames = Annotated[int, Field(ge=1, le=2**53 - 1), NUMBER, _expecting("a whole number from 1")]
 _Offset = Annotated[float, Field(ge=-MOST_OFFSET_DB, le=MOST_OFFSET_DB), NUMBER]
 Offsets = Annotated[tuple[_Offset, ...], Field(fail_fast=True), AS_LISTS]
-_MOST_BITS = 2.0**60
 
 
 class Backlog(NamedTuple):
@@ -40,7 +60,7 @@ class FrameInput(Model):
     """Axes: subcarrier, user, antenna."""
     backlog_bits: Annotated[tuple[_Bits, ...], Field(fail_fast=True), AS_LISTS] | None = None
     """What is still to be sent of each of the plan's messages. Without it, the plan's rates are sent."""
-    frames_left: Annotated[Index, Field(ge=1)] | None = None
+    frames_left: _Frames | None = None
     """To send the backlog in, this one included."""
     snr_offsets_db: Offsets | None = None
     """On `nr-slots`: how much more SINR each of the plan's users needs than the link's model says."""
@@ -61,7 +81,8 @@ class FrameInput(Model):
         """`backlog_bits` and `frames_left` together, if the frame has them."""
         if self.backlog_bits is None or self.frames_left is None:
             return None
-        return Backlog(np.array(self.backlog_bits, np.float64), self.frames_left)
+        bits = np.array(self.backlog_bits, np.float64)
+        return Backlog(np.where(bits < _LEAST_BITS, 0.0, bits), self.frames_left)
 
     def require_fit(self, cell: Cell, plan: Plan) -> None:
         """Raise `InvalidInputError` unless it suits the plan, or `ConflictError` if it names another."""
@@ -74,9 +95,6 @@ class FrameInput(Model):
         if self.frames_left is None:
             raise InvalidInputError("this field is required with backlog_bits", "frames_left")
         _require_each(self.backlog_bits, len(plan.messages), "messages", "backlog_bits")
-        if (most := max(self.backlog_bits, default=0.0)) > _MOST_BITS:
-            field = f"backlog_bits[{self.backlog_bits.index(most)}]"
-            raise InvalidInputError(f"expected 0 to 2^60 bits, got {most}", field)
 
     def require_users(self, cell: Cell, users: Sequence[User]) -> None:
         """The part of `require_fit` that holds for any plan of these users."""

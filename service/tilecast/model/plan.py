@@ -76,6 +76,8 @@ class Plan(Sizes):
     """Whether the sample frames were the users' recent CSI, Rayleigh fading, or some of each."""
     usual_gains_db: tuple[float, ...] = ()
     """Each user's SNR at 1 W on a subcarrier of the sample frames. A backlog is paced against it."""
+    snr_offsets_db: tuple[float, ...] = ()
+    """How much more SINR it allowed each user than the link's model says; empty for none."""
     arrangement: Arrangement = ()
     """On `nr-slots`: bundles, which take turns in time, of clusters, which split the band, of messages, which
     lie on the same resource blocks as streams."""

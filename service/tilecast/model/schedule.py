@@ -86,7 +86,7 @@ class Schedule(Model):
     solve_ms: float
     """All the work from the decoded CSI to the checked schedule."""
     unserved: tuple[str, ...]
-    """The users that no subcarrier reaches in this frame."""
+    """The users that get nothing in this frame: those without a channel, and those `left_out`."""
     transmissions: Transmissions
     blocks: tuple[Block, ...] = ()
     """On `nr-slots`, in order of slot. The transmissions are then empty."""
@@ -100,6 +100,8 @@ class Schedule(Model):
     """Where a published method needed help, such as a repair or randomisation."""
     plan_id: str | None = None
     """Of the plan whose messages it carries."""
+    left_out: tuple[str, ...] = ()
+    """The `unserved` users that have a channel, but one so faded that others would fall short with them."""
 
     @property
     def gap(self) -> float | None:

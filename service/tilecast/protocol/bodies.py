@@ -9,7 +9,7 @@ from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
 from tilecast.model.base import Index, Model, Positive
 from tilecast.model.cell import Effort
-from tilecast.model.frame import FrameInput
+from tilecast.model.frame import FrameInput, Offsets
 from tilecast.model.sizes import Sizes
 
 CELL_NAME = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
@@ -59,6 +59,8 @@ class GopRequest(Sizes):
     """The users of one GOP, and its sizes. Their order is the user axis of its frames' CSI."""
 
     users: Users
+    snr_offsets_db: Offsets | None = None
+    """How much more SINR each user needs than the link's model says. A plan that exists stays as it is."""
 
 
 class FrameRequest(FrameInput, Sizes):

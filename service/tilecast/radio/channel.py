@@ -64,6 +64,12 @@ def reached(gains: Floats) -> Bools:
     return np.asarray(gains.any(axis=0))
 
 
+def band_gains_db(gains: Floats) -> Floats:
+    """Each user's mean gain over the subcarriers that reach anyone; −∞ without a channel."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(gains.sum(axis=0) / max(gains.any(axis=1).sum(), 1)))
+
+
 def _out_of_range(csi: Complexes, gains: Floats) -> InvalidInputError:
     if len(bad := np.argwhere(~np.isfinite(csi))):
         n, k, m = bad[0]

@@ -135,7 +135,8 @@ class Service:
                 live.name, partial(_check_frame, cell, users, request)
             )
         sizes = {name: getattr(request, name) for name in Sizes.model_fields}
-        work = partial(plan_gop, cell, users, gop, live.history.recent(users, csi), **sizes)
+        recent = live.history.recent(users, csi)
+        work = partial(plan_gop, cell, users, gop, recent, snr_offsets_db=request.snr_offsets_db, **sizes)
         with self.metrics.plans.time():
             return await pool.submit(live.name, work)
 
@@ -158,7 +159,7 @@ def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:
     """A frame may leave out what its plan was made for, and an empty list of users there is the same."""
     if isinstance(request, FrameRequest):
         plan.require_id(request.plan_id)
-    for name in GopRequest.model_fields:
+    for name in (*Sizes.model_fields, "users"):
         stated = getattr(request, name)
         if (isinstance(request, GopRequest) or stated not in (None, ())) and stated != getattr(plan, name):
             raise ConflictError(

@@ -130,6 +130,9 @@ def test_the_check_refuses_a_last_frame_that_leaves_some_of_the_backlog():
         ([1], 0, "frames_left: expected a whole number from 1"),
         ([1, 2], 1, "each of the plan's 1 messages, got 2"),
         ([np.nan], 1, r"backlog_bits\[0\]: expected 0 to"),
+        ([-1e-9], 1, r"backlog_bits\[0\]: expected 0 to 2\^60 bits, got -1e-09"),
+        ([2.0**61], 1, r"backlog_bits\[0\]: expected 0 to 2\^60 bits"),
+        ([1], 1.5, "frames_left: expected a whole number from 1, got 1.5"),
     ],
 )
 def test_a_backlog_that_is_not_the_plans_is_refused_with_the_cause(bits, frames, fault):
@@ -138,3 +141,12 @@ def test_a_backlog_that_is_not_the_plans_is_refused_with_the_cause(bits, frames,
         Scheduler(cell, plan_gop(cell, users)).schedule(
             csi_for(cell, users), backlog_bits=bits, frames_left=frames
         )
+
+
+@pytest.mark.parametrize("link", ["shannon", "nr-256qam", "nr-slots"])
+@pytest.mark.parametrize(("bits", "sent"), [(5e-324, False), (1e-320, False), (9e-7, False), (1e-6, True)])
+def test_a_backlog_under_a_millionth_of_a_bit_is_none(link, bits, sent):
+    cell, users = make_cell(link=link, radio={"subcarrier_bandwidth_hz": 360e3}), make_users(1)
+    scheduler = Scheduler(cell, plan_gop(cell, users))
+    schedule = scheduler.schedule(csi_for(cell, users), backlog_bits=[bits], frames_left=7)
+    assert (schedule.total_power_w > 0) == sent
