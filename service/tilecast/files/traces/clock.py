@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -28,15 +29,23 @@ _SHARED_START_S = 1.0
 _ADVICE = "give --time-unit s, ms, us or ns, or --frame-rate if it counts frames"
 
 
-def read_ticks(table: Table, column: Column | None, runs: list[Ints]) -> Floats:
+class _Unit(NamedTuple):
+    """What a clock counts, and what says so."""
+
+    name: str
+    per_second: float
+    source: Literal["flag", "heading", "size"]
+
+
+def read_clock(table: Table, column: Column | None, runs: list[Ints]) -> Floats:
     """The time column as it stands. Without one, each viewer's rows are counted."""
     if column:
         read = Row.number if is_number(table.rows[0].cell(column.place, "time")) else _seconds_of_date
         return np.array([read(row, column.place, "time") for row in table.rows])
-    ticks = np.empty(len(table.rows))
+    counts = np.empty(len(table.rows))
     for run in runs:
-        ticks[run] = np.arange(len(run))
-    return ticks
+        counts[run] = np.arange(len(run))
+    return counts
 
 
 def _seconds_of_date(row: Row, place: int, name: str) -> float:
@@ -53,48 +62,85 @@ def in_seconds(
     table: Table,
     column: Column | None,
     options: TraceOptions,
-    ticks: Floats,
+    readings: Floats,
     runs: list[Ints],
     *,
     units: tuple[str, ...],
 ) -> tuple[Floats, Choice, bool]:
     """The times, how their unit was chosen, and whether it was assumed. `units` are those that may be."""
-    steps = np.concatenate([np.diff(np.unique(ticks[run])) for run in runs])
-    step = float(np.median(steps)) if len(steps) else 0.0
-    headed = column and column.unit
     if column and not is_number(table.rows[0].cells[column.place]):
-        return ticks, Choice("Time", "dates or times of day"), False
-    if options.frame_rate and options.time_unit:
+        return readings, Choice("Time", "dates or times of day"), False
+    step = _median_step(readings, runs)
+    unit = (
+        _unit_of_frames(table, column, options, readings)
+        or _unit_of_flag(column, options)
+        or _unit_of_heading(table, column, options)
+        or _unit_by_size(table, readings.min(), step, units)
+    )
+    _check_rate(table, unit, step / unit.per_second)
+    assumed = unit.source == "size"
+    outcome = unit.name + ", by the size of its steps" * assumed
+    return readings / unit.per_second, Choice("Time", outcome, ("--time-unit", "--frame-rate")), assumed
+
+
+def _median_step(readings: Floats, runs: list[Ints]) -> float:
+    """From one pose of a viewer to the next, in the clock's own unit; 0 if no viewer has two."""
+    steps = np.concatenate([np.diff(np.unique(readings[run])) for run in runs])
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
+def _unit_of_frames(
+    table: Table, column: Column | None, options: TraceOptions, readings: Floats
+) -> _Unit | None:
+    """A frame, if --frame-rate is given and the column can be a count."""
+    if not options.frame_rate:
+        return None
+    if options.time_unit:
         raise table.fault("give --frame-rate or --time-unit, not both")
-    if options.frame_rate:
-        if (between := ticks % 1 != 0).any() or (column and headed in _PER_SECOND and not column.stated):
-            raise table.rows[int(between.argmax())].fault(
-                "--frame-rate is for a column that counts frames; name one with --columns time=…"
-            )
-        unit, per_second = f"frames at {options.frame_rate:g} a second", options.frame_rate
-    elif column and options.time_unit and (column.stated or headed in (None, options.time_unit)):
-        unit, per_second = options.time_unit, _PER_SECOND[options.time_unit]
-    elif column and headed == "frames":
-        raise table.fault(f"{column.name!r} counts frames; give --frame-rate")
-    elif column and headed:
-        if options.time_unit or headed not in _PER_SECOND:
-            raise table.fault(f"{column.name!r} is in {headed}; to overrule that, name it with --columns too")
-        unit, per_second = headed, _PER_SECOND[headed]
-    else:
-        dated = [u for u, scale in _PER_SECOND.items() if _UNIX_S[0] < ticks.min() / scale < _UNIX_S[1]]
-        possible = [u for u in (*dated[:1], *units) if step / _PER_SECOND[u] < _SLOWEST_UNSTATED_STEP_S]
-        if not possible:
-            raise table.fault(f"time moves in steps of {step:g}; {_ADVICE}")
-        unit, per_second = possible[0], _PER_SECOND[possible[0]]
-    flagged = bool(options.time_unit or options.frame_rate)
-    step_s = step / per_second
-    if 0 < step_s < _FASTEST_STEP_S / (10 if flagged else 1) or (step_s > _SLOWEST_STEP_S and not flagged):
-        raise table.fault(
-            f"read in {unit}, poses are {step_s:.3g} s apart, which no headset records; {_ADVICE}"
+    fractional = readings % 1 != 0
+    if fractional.any() or (column and column.unit in _PER_SECOND and not column.stated):
+        raise table.rows[int(fractional.argmax())].fault(
+            "--frame-rate is for a column that counts frames; name one with --columns time=…"
         )
-    assumed = not (flagged or headed)
-    choice = Choice("Time", unit + ", by the size of its steps" * assumed, ("--time-unit", "--frame-rate"))
-    return ticks / per_second, choice, assumed
+    return _Unit(f"frames at {options.frame_rate:g} a second", options.frame_rate, "flag")
+
+
+def _unit_of_flag(column: Column | None, options: TraceOptions) -> _Unit | None:
+    """The unit of --time-unit. It overrules a heading only if --columns names the column too."""
+    if column and options.time_unit and (column.stated or column.unit in (None, options.time_unit)):
+        return _Unit(options.time_unit, _PER_SECOND[options.time_unit], "flag")
+    return None
+
+
+def _unit_of_heading(table: Table, column: Column | None, options: TraceOptions) -> _Unit | None:
+    if not column or not column.unit:
+        return None
+    if column.unit == "frames":
+        raise table.fault(f"{column.name!r} counts frames; give --frame-rate")
+    if options.time_unit or column.unit not in _PER_SECOND:
+        raise table.fault(
+            f"{column.name!r} is in {column.unit}; to overrule that, name it with --columns too"
+        )
+    return _Unit(column.unit, _PER_SECOND[column.unit], "heading")
+
+
+def _unit_by_size(table: Table, earliest: float, step: float, units: tuple[str, ...]) -> _Unit:
+    """The unit that makes the clock a Unix time, or else the first of `units` in which a step is short."""
+    unix = [name for name, scale in _PER_SECOND.items() if _UNIX_S[0] < earliest / scale < _UNIX_S[1]]
+    for name in (*unix, *units):
+        if step / _PER_SECOND[name] < _SLOWEST_UNSTATED_STEP_S:
+            return _Unit(name, _PER_SECOND[name], "size")
+    raise table.fault(f"time moves in steps of {step:g}; {_ADVICE}")
+
+
+def _check_rate(table: Table, unit: _Unit, step_s: float) -> None:
+    """Refuse a rate at which no headset records. A flag is believed further."""
+    if not step_s or _FASTEST_STEP_S <= step_s <= _SLOWEST_STEP_S:
+        return
+    if unit.source != "flag" or step_s < _FASTEST_STEP_S / 10:
+        raise table.fault(
+            f"read in {unit.name}, poses are {step_s:.3g} s apart, which no headset records; {_ADVICE}"
+        )
 
 
 def require_a_head_in_seconds(table: Table, time_s: Floats, views: Floats, runs: list[Ints]) -> None:

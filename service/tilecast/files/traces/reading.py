@@ -103,9 +103,9 @@ def _read_file(path: Path, stated: TraceOptions) -> TraceFile:
     columns = without_row_numbers(table, find_columns(table, options))
     viewers = find_viewers(table, columns)
     runs = [viewer.rows for viewer in viewers]
-    ticks = clock.read_ticks(table, columns.get("time"), runs)
+    readings = clock.read_clock(table, columns.get("time"), runs)
     time_s, timing, assumed = clock.in_seconds(
-        table, columns.get("time"), options, ticks, runs, units=kind.time_units
+        table, columns.get("time"), options, readings, runs, units=kind.time_units
     )
     views, directions = read_views(table, columns, options, time_s, runs, max_pitch_deg=kind.max_pitch_deg)
     runs = [in_order(table, columns, run, time_s, views) for run in runs]
