@@ -47,6 +47,7 @@ _PANELS = {
         "yaw": _trace_flag("yaw", "WAY"),
         "yaw_zero": _trace_flag("yaw_zero", "PLACE"),
         "quaternion_frame": _trace_flag("quaternion_frame", "NAME"),
+        "euler_order": _trace_flag("euler_order", "AXES"),
         "time_unit": _trace_flag("time_unit", "UNIT"),
         "frame_rate": _trace_flag("frame_rate", "HZ", float),
         "clip": _trace_flag("clip", "NAME"),

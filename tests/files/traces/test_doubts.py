@@ -198,7 +198,7 @@ def test_a_viewer_with_one_pose_and_an_idle_option_are_warned_of(tmp_path, caplo
             "yaw=4: expected a position from 1 to 3",
         ),
         (table("time,yaw,pitch", TIME, YAW, PITCH), {"columns": "yaw=2,pitch=2"}, "one column two roles"),
-        (table("time,yaw,pitch", TIME, YAW, PITCH), {"columns": "roll=2"}, "columns: expected ROLE=COLUMN"),
+        (table("time,yaw,pitch", TIME, YAW, PITCH), {"columns": "tilt=2"}, "columns: expected ROLE=COLUMN"),
         (table("t,rot_x,rot_y,rot_z", TIME, PITCH, YAW, TIME), {}, "pitch=rot_x,yaw=rot_y --pitch down"),
         (table(BOTH, TIME, XYZW["unity"], YAW, PITCH), {"quaternion_frame": "x-forward"}, "columns disagree"),
         (

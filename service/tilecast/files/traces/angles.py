@@ -6,7 +6,8 @@ from typing import get_args
 import numpy as np
 
 from tilecast.files.choices import Choice, either
-from tilecast.files.traces.columns import Columns
+from tilecast.files.traces.columns import Columns, idle_roll
+from tilecast.files.traces.euler import quaternions_of, warn_if_order_matters
 from tilecast.files.traces.frames import agree, apart_deg, are_unit, views_of
 from tilecast.files.traces.options import ANGLES, QUATERNION, VECTOR, QuaternionFrame, TraceOptions
 from tilecast.files.traces.table import Table
@@ -39,7 +40,10 @@ def read_views(
     frame, choices = options.quaternion_frame, []
     if spatial and angles is None and frame is None:
         raise table.fault(f"the axes of its rotations must be stated: --quaternion-frame {either(*_FRAMES)}")
-    if spatial and frame:
+    if options.euler_order:
+        views, choices = _of_euler_angles(table, columns, options, time_s, runs)
+        zero = 0.0
+    elif spatial and frame:
         views = _of_rotations(table, spatial, frame)
         outcome = f"{'a quaternion' if spatial[0].shape[1] == 4 else 'a view vector'} in the {frame} frame"
         if angles is not None:
@@ -48,18 +52,46 @@ def read_views(
         zero = 0.0
     else:
         assert angles is not None
-        unit, why = _unit(table, columns, options, angles, spatial) or _unit_by_size(
-            table, angles, time_s, runs
+        unit, why = (
+            _stated_unit(table, columns, options, ANGLES)
+            or _unit_by_rotations(angles, spatial)
+            or _unit_by_size(table, angles, time_s, runs)
         )
         views, signs = _of_angles(table, angles, unit, options, max_pitch_deg)
         choices += [Choice("Angles", f"{unit}, {why}", ("--angle-unit",)), signs]
         if spatial:
             _require_rotations_agree(table, views, spatial[0], options)
+        elif unit != "fraction" and (roll := idle_roll(table, columns, options)):
+            warn_if_order_matters(table, roll, views, unit)
         zero = -180.0 if unit == "fraction" else 0.0
     zero = zero if options.yaw_zero is None else options.yaw_zero
     place = {0.0: "the centre", 180.0: "the edge"}.get(abs(zero), f"{zero:g}° right of the centre")
     choices.append(Choice("Yaw 0", f"at {place} of the picture", ("--yaw-zero",)))
     return np.c_[(views[:, 0] + zero + 180) % 360 - 180, views[:, 1]], choices
+
+
+def _of_euler_angles(
+    table: Table, columns: Columns, options: TraceOptions, time_s: Floats, runs: list[Ints]
+) -> tuple[Floats, list[Choice]]:
+    """The frame fixes the axis and the sign of each angle."""
+    order, frame, roles = options.euler_order, options.quaternion_frame, (*ANGLES, "roll")
+    if not order or not frame:
+        raise table.fault(
+            f"--euler-order needs the axes that it names: --quaternion-frame {either(*_FRAMES)}"
+        )
+    angles = table.numbers(**{role: columns[role].place for role in roles})
+    unit, why = _stated_unit(table, columns, options, roles) or _unit_by_size(
+        table, angles[:, :2], time_s, runs
+    )
+    if unit == "fraction":
+        raise table.fault("--euler-order is for angles in degrees or radians, not fractions")
+    quaternions = quaternions_of(np.degrees(angles) if unit == "radians" else angles, order, frame)
+    return views_of(quaternions, frame), [
+        Choice("Angles", f"{unit}, {why}", ("--angle-unit",)),
+        Choice(
+            "Direction", f"Euler angles {order} in the {frame} frame", ("--euler-order", "--quaternion-frame")
+        ),
+    ]
 
 
 def _of_rotations(table: Table, spatial: list[Floats], frame: str) -> Floats:
@@ -104,20 +136,23 @@ def _require_rotations_agree(table: Table, views: Floats, rotations: Floats, opt
     )
 
 
-def _unit(
-    table: Table, columns: Columns, options: TraceOptions, angles: Floats, spatial: list[Floats]
+def _stated_unit(
+    table: Table, columns: Columns, options: TraceOptions, roles: tuple[str, ...]
 ) -> tuple[str, str] | None:
-    """The unit that is stated, or that a rotation beside the angles shows; and why."""
-    overruled = options.angle_unit and all(columns[role].stated for role in ANGLES)
-    headed = {None} if overruled else {columns[role].unit for role in ANGLES}
+    """The unit that the flag or the headings give these columns, and why."""
+    overruled = options.angle_unit and all(columns[role].stated for role in roles)
+    headed = {None} if overruled else {columns[role].unit for role in roles}
     stated = sorted(filter(None, {*headed, options.angle_unit}))
     if len(stated) > 1 or set(stated) - {"degrees", "radians", "fraction"}:
         raise table.fault(
-            f"expected one unit for yaw and pitch, got {' and '.join(stated)}; to overrule the headings, "
-            "name both columns with --columns and give --angle-unit"
+            f"expected one unit for {' and '.join(roles)}, got {' and '.join(stated)}; to overrule the "
+            "headings, name each column with --columns and give --angle-unit"
         )
-    if stated:
-        return stated[0], "as stated"
+    return (stated[0], "as stated") if stated else None
+
+
+def _unit_by_rotations(angles: Floats, spatial: list[Floats]) -> tuple[str, str] | None:
+    """The unit in which the angles match a rotation beside them, and why."""
     rotated = [views_of(values, frame) for values in spatial[:1] for frame in _FRAMES]
     fitting = [
         unit

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tilecast.files.choices import Choice
+from tilecast.files.choices import Choice, log
 from tilecast.files.text import Row, is_number
 from tilecast.files.traces.columns import Column
 from tilecast.files.traces.frames import turns_deg
@@ -16,6 +16,8 @@ from tilecast.files.traces.table import Table
 from tilecast.model.arrays import Floats, Ints
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_FLAGGED_PER_SECOND = _PER_SECOND | {"ticks": 1e7}
+"""The ticks of .NET and Windows. Other clocks tick otherwise, so only the flag selects these."""
 _UNIX_S = (1e9, 4e9)
 """The years 2001 to 2096."""
 _FASTEST_STEP_S = 9e-4
@@ -26,7 +28,7 @@ _IDLE_DEG_PER_S = 2.0
 """A viewer turns several times as fast, on average."""
 _SHARED_START_S = 1.0
 """Viewers who start this near each other are taken to share the video's clock."""
-_ADVICE = "give --time-unit s, ms, us or ns, or --frame-rate if it counts frames"
+_ADVICE = "give --time-unit s, ms, us, ns or ticks (of 100 ns), or --frame-rate if it counts frames"
 
 
 class _Unit(NamedTuple):
@@ -108,7 +110,7 @@ def _unit_of_frames(
 def _unit_of_flag(column: Column | None, options: TraceOptions) -> _Unit | None:
     """The unit of --time-unit. It overrules a heading only if --columns names the column too."""
     if column and options.time_unit and (column.stated or column.unit in (None, options.time_unit)):
-        return _Unit(options.time_unit, _PER_SECOND[options.time_unit], "flag")
+        return _Unit(options.time_unit, _FLAGGED_PER_SECOND[options.time_unit], "flag")
     return None
 
 
@@ -117,6 +119,11 @@ def _unit_of_heading(table: Table, column: Column | None, options: TraceOptions)
         return None
     if column.unit == "frames":
         raise table.fault(f"{column.name!r} counts frames; give --frame-rate")
+    if column.unit == "ticks" and not options.time_unit:
+        raise table.fault(
+            f"{column.name!r} is in ticks; give --time-unit ticks if each is 100 ns, or else name it with "
+            "--columns and give its unit"
+        )
     if options.time_unit or column.unit not in _PER_SECOND:
         raise table.fault(
             f"{column.name!r} is in {column.unit}; to overrule that, name it with --columns too"
@@ -134,13 +141,13 @@ def _unit_by_size(table: Table, earliest: float, step: float, units: tuple[str, 
 
 
 def _check_rate(table: Table, unit: _Unit, step_s: float) -> None:
-    """Refuse a rate at which no headset records. A flag is believed further."""
+    """Refuse a rate at which no headset records. A flag is believed further, with a warning."""
     if not step_s or _FASTEST_STEP_S <= step_s <= _SLOWEST_STEP_S:
         return
+    doubt = f"read in {unit.name}, poses are {step_s:.3g} s apart, which no headset records; {_ADVICE}"
     if unit.source != "flag" or step_s < _FASTEST_STEP_S / 10:
-        raise table.fault(
-            f"read in {unit.name}, poses are {step_s:.3g} s apart, which no headset records; {_ADVICE}"
-        )
+        raise table.fault(doubt)
+    log.warning("%s: %s.", table.rows[0].path, doubt)
 
 
 def require_a_head_in_seconds(table: Table, time_s: Floats, views: Floats, runs: list[Ints]) -> None:

@@ -14,6 +14,8 @@ from tilecast.model.arrays import Floats
 
 _PLACEHOLDER = np.array([1, 0, 0, -1]) / np.sqrt(2)
 """Corbillon's logs open with this until the headset reports."""
+_ROLL_TILTS = "roll=none"
+"""For a data set whose authors give yaw and pitch as the direction."""
 
 
 class Format(NamedTuple):
@@ -155,20 +157,20 @@ FORMATS = (
     Format(
         "Lo et al.",
         _marked("no.frames raw_x cal.yaw cal.pitch"),
-        TraceOptions(angle_unit="degrees", frame_rate=30),
+        TraceOptions(columns=_ROLL_TILTS, angle_unit="degrees", frame_rate=30),
         max_pitch_deg=135,  # Its calibration is added to the angle, and can carry it over the pole.
     ),
     Format(  # The same recorder, but its authors give the opposite signs.
         "AVTrack360 with ratings",
         _marked("pitch_yaw_roll_data_hmd acr"),
-        TraceOptions(angle_unit="degrees", pitch="up", yaw="left"),
+        TraceOptions(columns=_ROLL_TILTS, angle_unit="degrees", pitch="up", yaw="left"),
         _avtrack_viewers,
         timed_by_video=True,
     ),
     Format(
         "AVTrack360",
         _marked("pitch_yaw_roll_data_hmd"),
-        TraceOptions(angle_unit="degrees", pitch="down", yaw="right"),
+        TraceOptions(columns=_ROLL_TILTS, angle_unit="degrees", pitch="down", yaw="right"),
         _avtrack_viewers,
         timed_by_video=True,
     ),

@@ -32,6 +32,12 @@ def views_of(values: Floats, frame: str) -> Floats:
     return np.asarray(np.degrees([np.arctan2(aside, ahead), np.arctan2(up, np.hypot(ahead, aside))]).T)
 
 
+def euler_axes(frame: str) -> str:
+    """The letters of the axes that yaw, pitch and roll turn about, such as `yxz`."""
+    _, ahead, aside, up = _AXES[frame]
+    return "".join("xyz"[np.flatnonzero(axis)[0]] for axis in (up, aside, ahead))
+
+
 def apart_deg(views: Floats, others: Floats) -> Floats:
     """The angle between each pair of views, by the haversine formula."""
     (yaw, pitch), (other_yaw, other_pitch) = np.radians(views).T, np.radians(others).T

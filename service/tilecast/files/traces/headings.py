@@ -37,9 +37,11 @@ _NAMES = {
         "(head)?pitch|latitude|lat|elevation",
         f"{_HEAD}(raw|euler|rot|rotation)?pitch",
     ),
+    "roll": ("cal(ibrated)?roll", "(head)?roll", f"{_HEAD}(raw|euler|rot|rotation)?roll"),
     **{f"q{part}": (f"{_QUATERNION}{part}", f"{_HEAD}{_QUATERNION}{part}") for part in "wxyz"},
     **{f"v{part}": (f"{_HEAD}{_VECTOR}{part}",) for part in "xyz"},
 }
+_WITH_UNITS = ("time", "yaw", "pitch", "roll")
 
 
 def word(heading: str) -> str:
@@ -58,7 +60,7 @@ def role_of(heading: str) -> tuple[str, int, str | None] | None:
     for stem, unit in stems:
         for role, ranks in _NAMES.items():
             for rank, pattern in enumerate(ranks):
-                if re.fullmatch(pattern, stem) and (unit is None or role in ("time", "yaw", "pitch")):
+                if re.fullmatch(pattern, stem) and (unit is None or role in _WITH_UNITS):
                     return role, rank, "frames" if pattern is FRAMES else unit or UNITS.get(stem)
     return None
 

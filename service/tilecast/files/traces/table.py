@@ -9,7 +9,9 @@ import numpy as np
 
 from tilecast.errors import InvalidInputError
 from tilecast.files.text import Row, is_number, read_text, split_rows
+from tilecast.files.traces import tuples
 from tilecast.files.traces.headings import UNITS, role_of, word
+from tilecast.files.traces.truncation import warn_of_cut, without_cut_row
 from tilecast.model.arrays import Floats
 
 _MOST_TITLE_ROWS = 50
@@ -24,6 +26,8 @@ class Table(NamedTuple):
     """The cells of a row of units under the header."""
     lists: tuple[str, ...] = ()
     """The keys of the JSON lists that hold the rows."""
+    parts: tuple[str, ...] = ()
+    """The last columns, if they were taken out of tuples: each by its tuple's position, such as `3.x`."""
 
     @property
     def headings(self) -> list[str]:
@@ -42,15 +46,29 @@ def read_table(path: Path) -> Table:
     """Tell JSON from delimited text by its suffix or its first characters."""
     text = read_text(path)
     is_json = (path.suffix.lower() == ".json" and "{" in text) or text.lstrip(" \t\n[").startswith("{")
-    table = _from_json(path, text) if is_json else _from_rows(split_rows(path, text))
+    table = _from_json(path, text) if is_json else _from_text(path, text)
     if not table.rows:
         raise InvalidInputError("expected head traces, but found no rows of numbers", str(path))
-    return table
+    header, rows, parts = tuples.spread_at_end(table.header, table.rows)
+    return table._replace(header=header, rows=rows, parts=parts)
+
+
+def _from_text(path: Path, text: str) -> Table:
+    text = tuples.masked(text)
+    table = _from_rows(split_rows(path, text, _is_value))
+    header, rows = table.header, without_cut_row(table.rows, text)
+    if rows and tuples.are_bare(text):
+        header, rows = tuples.spread_in_place(header, rows)
+    return table._replace(header=header, rows=rows)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(tuples.parts_of(cell))
 
 
 def _from_rows(rows: list[Row]) -> Table:
     """The header is the last row above the numbers that names columns, or else is as wide as they are."""
-    numeric = (n for n, row in enumerate(rows) if sum(map(is_number, row.cells)) > max(len(row.cells) / 2, 1))
+    numeric = (n for n, row in enumerate(rows) if sum(map(_is_value, row.cells)) > max(len(row.cells) / 2, 1))
     first = next(numeric, len(rows))
     above = rows[: min(first, _MOST_TITLE_ROWS)]
     wordy = [n for n, row in enumerate(above) if not any(map(is_number, row.cells))]
@@ -63,7 +81,7 @@ def _from_rows(rows: list[Row]) -> Table:
     header, *rest = rows[headers[-1] :]
     units = rest[0].cells if rest and not any(map(is_number, rest[0].cells)) else []
     poses = [row for row in rest if row.cells not in (header.cells, units)]  # Joined files repeat both.
-    return Table(header, poses if any(is_number(c) for row in poses for c in row.cells) else [], tuple(units))
+    return Table(header, poses if any(_is_value(c) for row in poses for c in row.cells) else [], tuple(units))
 
 
 def _names_columns(row: Row) -> bool:
@@ -84,7 +102,7 @@ def _from_json(path: Path, text: str) -> Table:
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            document = json.loads("[" + ",\n".join(filter(str.strip, text.split("\n"))) + "]")
+            document = _json_lines(path, text)
         lists: dict[str, None] = {}
         records = list(_records(document, {}, lists))
     except json.JSONDecodeError as error:
@@ -97,6 +115,24 @@ def _from_json(path: Path, text: str) -> Table:
         for number, record in enumerate(records, 1)
     ]
     return Table(Row(path, 1, headings, "record"), rows, lists=tuple(lists))
+
+
+def _json_lines(path: Path, text: str) -> Any:
+    """The documents as a list, without a last one that was cut short."""
+    *ended, last = text.split("\n")
+    try:
+        json.loads(last.strip() or "0")
+    except json.JSONDecodeError:
+        if not ended:
+            raise
+        whole = _as_json_list(ended)
+        warn_of_cut(path, len(ended) + 1)
+        return whole
+    return _as_json_list([*ended, last])
+
+
+def _as_json_list(lines: list[str]) -> Any:
+    return json.loads("[" + ",\n".join(filter(str.strip, lines)) + "]")
 
 
 def _records(node: Any, outer: dict[str, Any], lists: dict[str, None]) -> Iterator[dict[str, Any]]:
