@@ -73,6 +73,13 @@ def test_sizes_come_from_the_files_with_one_order_of_qualities_for_the_whole_vid
             ["{bandwidth}/$00000", "{bandwidth}/$00001", "{bandwidth}/$00002"],
         ),
         (timed('<S t="5" d="10" r="1"/><S d="9"/>'), "", ["{id}_5.m4s", "{id}_15.m4s", "{id}_25.m4s"]),
+        (
+            '<SegmentTemplate><SegmentTimeline><S t="50" d="25" r="2"/></SegmentTimeline></SegmentTemplate>',
+            '<SegmentTemplate media="$RepresentationID$_$Time$.m4s" timescale="25" duration="25"/>',
+            ["{id}_50.m4s", "{id}_75.m4s", "{id}_100.m4s"],
+        ),
+        (timed('<S d="10" r="2"/>', "wrong"), TEMPLATE.replace('"1"', '"30"'), NUMBERED),
+        (timed('<S d="30"/>'), timed('<S d="10" r="2"/>', "$RepresentationID$_$Number$.m4s"), NUMBERED),
         (timed('<S d="10" r="-1"/>'), "", ["{id}_0.m4s", "{id}_10.m4s", "{id}_20.m4s"]),
         (timed('<S d="10" r="-1"/><S t="20" d="9"/>', "$RepresentationID$_$Number$.m4s"), "", NUMBERED),
         (
@@ -103,10 +110,18 @@ def test_a_short_last_segment_is_kept_with_a_warning(tmp_path, caplog, period):
     assert "last segment" not in caplog.text
 
 
-def test_a_segment_list_names_the_files(tmp_path):
+@pytest.mark.parametrize(
+    "period",
+    [
+        '<SegmentList duration="2"/>',
+        '<SegmentList><SegmentTimeline><S d="2" r="1"/></SegmentTimeline></SegmentList>',
+        '<SegmentTemplate duration="2"><SegmentTimeline><S d="9"/></SegmentTimeline></SegmentTemplate>',
+    ],
+)
+def test_a_segment_list_names_the_files_and_inherits_no_timeline_from_a_template(tmp_path, period):
     listed = '<Initialization sourceURL="init.mp4"/><SegmentURL media="a"/><SegmentURL media="b"/>'
     inside = f'<Representation id="x"><SegmentList>{listed}</SegmentList></Representation>'
-    path = video(tmp_path, '<SegmentList duration="2"/>', places=[], more=placed("0,0,0,1,1", inside))
+    path = video(tmp_path, period, places=[], more=placed("0,0,0,1,1", inside))
     put(tmp_path, "a", 30)
     put(tmp_path, "b", 40)
     content = read_video(path)
@@ -159,6 +174,22 @@ def test_the_background_is_the_init_segments_the_base_and_the_smallest_sphere(tm
     ]
     assert content.media.sphere.independent
     assert not content.media.tiles[0, 1].independent
+
+
+@pytest.mark.parametrize("name", ["empty", "tile_Blank"])
+@pytest.mark.parametrize("inside", ["", '<SegmentTemplate media="black_$Number$.m4s"/>', "<SegmentBase/>"])
+def test_a_blank_representation_is_left_out_with_a_warning(tmp_path, caplog, name, inside):
+    path = video(tmp_path, in_set=f'<Representation id="{name}" bandwidth="1">{inside}</Representation>')
+    assert np.array_equal(read_video(path).tile_bytes, SIZES)
+    assert f"such as '{name}', are no quality" in caplog.text
+
+
+@pytest.mark.parametrize(("bandwidth", "warned"), [(15_840, False), (16_160, True)])
+def test_a_lowest_quality_that_is_tiny_may_be_blank(tmp_path, caplog, bandwidth, warned):
+    ladder = "".join(f'<Representation id="empty_room_{b}" bandwidth="{b}"/>' for b in (800, bandwidth))
+    content = read_video(video(tmp_path, places=[], more=placed("0,0,0,1,1", ladder)))
+    assert content.tile_bytes[0].tolist() == [[100, bandwidth / 8]]
+    assert ("20 times smaller than quality 2" in caplog.text) == warned
 
 
 def test_only_the_leading_whole_segments_are_used(tmp_path, caplog):

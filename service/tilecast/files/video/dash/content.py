@@ -17,6 +17,8 @@ from tilecast.model.content import BackgroundFile, Content, Media, Track
 
 _MISORDERED = 2
 """A tile this many times larger than at the next quality suggests that its set is listed in another order."""
+_BLANK = 20
+"""A lowest quality this many times smaller than the next may have no picture."""
 _SHORT = 0.9
 """A last segment under this fraction of the others is worth a warning."""
 _Sizes = tuple[Ints, Ints, Media | None]
@@ -45,6 +47,7 @@ def read_dash(source: Source, text: str) -> Content:
         tile_bytes, background, media = _sizes(source, tiling, segment_s)
     except InvalidInputError as error:
         raise source.fault(error.detail) from None
+    _warn_of_blanks(source, tiling, tile_bytes)
     _warn_if_misordered(source, tiling, tile_bytes)
     if media:
         _warn_if_cut_short(source, tiling, len(tile_bytes))
@@ -183,6 +186,19 @@ def _warn_if_cut_short(source: Source, tiling: Tiling, segments: int) -> None:
         source.warn(
             f"its last segment plays for {timeline.last_s:.3g} s but is sent as a whole GOP of "
             f"{timeline.segment_s:.4g} s, so that GOP's load is too light"
+        )
+
+
+def _warn_of_blanks(source: Source, tiling: Tiling, tile_bytes: Ints) -> None:
+    if blanks := [name for tile in tiling.tiles for name in tile.blanks]:
+        source.warn(
+            f"representations named as blank, such as {blanks[0]!r:.40}, are no quality and are left out"
+        )
+    lowest, *higher = tile_bytes.sum(axis=(0, 1)).tolist()
+    if higher and higher[0] > _BLANK * lowest:
+        source.warn(
+            f"quality 1 is {higher[0] / lowest:.0f} times smaller than quality 2; if its pictures are blank, "
+            "remove its representations from the manifest"
         )
 
 

@@ -22,6 +22,8 @@ _PROJECTION = "urn:mpeg:mpegi:omaf:2017:pf"
 _TRICK_MODE = "http://dashif.org/guidelines/trickmode"
 _HARMLESS = (_SRD, _PROJECTION, "urn:mpeg:mpegb:cicp:", "urn:mpeg:dash:adaptation-set-switching")
 """Essential properties that do not change what a tile is. The third describes colour."""
+_BLANK = re.compile(r"(?<![a-z])(empty|blank)(?![a-z])", re.IGNORECASE)
+"""In the id of a representation with no picture, which a player takes for a tile that is out of view."""
 _NOT_VIDEO = re.compile(
     r"audio|text|image|font|application|mp4a|[ae]c-[34]|opus|flac|stpp|wvtt", re.IGNORECASE
 )
@@ -44,6 +46,8 @@ class AdaptationSet(NamedTuple):
     srd: str | None
     representations: tuple[Representation, ...]
     """By `qualityRanking` where they have one, and otherwise as listed."""
+    blanks: tuple[str, ...] = ()
+    """The ids of the representations that were left out as blank."""
 
 
 @contextmanager
@@ -140,7 +144,7 @@ def _read_set(element: Element, number: int, inherited: Addressing) -> Adaptatio
     name = f"adaptation set {number}"
     with naming(name):
         _check_descriptors(element)
-        children = element.findall("Representation")
+        children, blanks = _without_blanks(element.findall("Representation"))
         if not 1 <= len(children) <= MAX_QUALITIES:
             raise InvalidInputError(f"expected 1 to {MAX_QUALITIES} representations, got {len(children)}")
         if all("qualityRanking" in child.attrib for child in children):
@@ -155,7 +159,14 @@ def _read_set(element: Element, number: int, inherited: Addressing) -> Adaptatio
             raise InvalidInputError(f"expected one SRD, got {len(places)} that differ")
         addressing = inherited.within(element)
         representations = tuple(_read_representation(child, element, addressing) for child in children)
-    return AdaptationSet(name, next(iter(places), None), representations)
+    return AdaptationSet(name, next(iter(places), None), representations, blanks)
+
+
+def _without_blanks(children: list[Element]) -> tuple[list[Element], tuple[str, ...]]:
+    """The representations with a picture, and the others' ids. A word in every id only names the video."""
+    pictured = [child for child in children if not _BLANK.search(child.get("id", ""))] or children
+    kept = set(pictured)
+    return pictured, tuple(child.get("id", "") for child in children if child not in kept)
 
 
 def _read_representation(element: Element, parent: Element, inherited: Addressing) -> Representation:

@@ -86,41 +86,51 @@ class Segments(NamedTuple):
 
 @dataclass(frozen=True)
 class Addressing:
-    """What one element of the manifest says of segments, over what it inherits."""
+    """What one element of the manifest says of segments, over what it inherits.
+
+    Each attribute and child element is inherited by itself, and the lowest level that has it wins. So a
+    `duration` does not cancel a timeline from above. Where both are found, the timeline is used.
+    """
 
     period_s: Fraction | None
     base: str = ""
     attributes: Mapping[str, str] = field(default_factory=dict)
-    timeline: Element | None = None
+    timelines: Mapping[str, Element] = field(default_factory=dict)
+    """By the tag that holds each, since a template and a list do not inherit from each other."""
     listed: tuple[str, ...] = ()
     init: str | None = None
-    _timelines: _Timelines = field(default_factory=_Timelines)
+    _cache: _Timelines = field(default_factory=_Timelines)
+
+    @property
+    def timeline(self) -> Element | None:
+        return self.timelines.get("SegmentList" if self.listed else "SegmentTemplate")
 
     def within(self, element: Element) -> "Addressing":
         bases = [text for each in element.iterfind("BaseURL") if (text := (each.text or "").strip())]
         base = _short(join(self.base, min(bases, key=is_absolute))) if bases else self.base
-        attributes, timeline, listed, init = dict(self.attributes), self.timeline, self.listed, self.init
+        attributes, timelines = dict(self.attributes), dict(self.timelines)
+        listed, init = self.listed, self.init
         for child in element:
             if child.tag in ("SegmentBase", "SegmentTemplate", "SegmentList"):
                 attributes |= {
                     name: _short(child.attrib[name]) for name in _ATTRIBUTES if name in child.attrib
                 }
-                own = child.find("SegmentTimeline")
-                timeline = own if own is not None else None if "duration" in child.attrib else timeline
+                if (timeline := child.find("SegmentTimeline")) is not None:
+                    timelines[child.tag] = timeline
                 urls = tuple(_url(each, "media", "mediaRange") for each in child.iterfind("SegmentURL"))
                 listed = () if "media" in child.attrib else urls or listed
                 if (named := child.find("Initialization")) is not None:
                     init = _url(named, "sourceURL", "range")
                     attributes.pop("initialization", None)
-        return Addressing(self.period_s, base, attributes, timeline, listed, init, self._timelines)
+        return Addressing(self.period_s, base, attributes, timelines, listed, init, self._cache)
 
     def segments(self, names: Mapping[str, str]) -> Segments:
         if not self.listed and "media" not in self.attributes:
             raise InvalidInputError(f"expected a SegmentTemplate with media, or a SegmentList; {_RANGES}")
         key = (self.timeline, len(self.listed), *(self.attributes.get(name) for name in _TIMING))
-        if key not in self._timelines.known:
-            self._timelines.add(key, self._read_timeline())
-        return Segments(self, self._timelines.known[key], names)
+        if key not in self._cache.known:
+            self._cache.add(key, self._read_timeline())
+        return Segments(self, self._cache.known[key], names)
 
     def _read_timeline(self) -> Timeline:
         timescale = whole(self.attributes, "timescale", 1, least=1)
