@@ -13,9 +13,13 @@ from typer import Argument, Option, echo
 from tilecast.console import counted
 from tilecast.errors import InvalidInputError
 from tilecast_sim.video import require_pyav
-from tilecast_sim.video.recipe import Recipe
+from tilecast_sim.video.recipe import Recipe, Stereo
 
 _CRF_HELP = "x264's rate factor, once for each quality; lower is better."
+_STEREO_HELP = (
+    "Where the eyes are, the left one first, if the file does not say or is wrong: "
+    "mono, top-bottom, left-right, bottom-top or right-left."
+)
 
 
 def pack(
@@ -40,8 +44,12 @@ def pack(
     seconds: Annotated[
         float | None, Option(metavar="SECONDS", help="Pack only this much from the start.")
     ] = None,
+    stereo: Annotated[Stereo | None, Option(metavar="LAYOUT", help=_STEREO_HELP)] = None,
 ) -> None:
-    """Cut a 360° video into independent H.264 tiles, with a DASH manifest for --video."""
+    """Cut a 360° video into independent H.264 tiles, with a DASH manifest for --video.
+
+    It is packed as its tags tell a player to show it: upright, with square pixels, and one eye of two.
+    """
     recipe = Recipe(*_parse_grid(grid), segment_s, tuple(crf or Recipe.crfs))
     require_pyav()
     from tilecast_sim.video.packing import pack_video
@@ -50,7 +58,9 @@ def pack(
     try:
         with Progress(console=Console(stderr=True), transient=True) as bar:
             folder = out or Path(f"{video.stem}-tiles")
-            packed = pack_video(video, folder, recipe, fps=fps, seconds=seconds, progress=_Meter(bar))
+            packed = pack_video(
+                video, folder, recipe, fps=fps, seconds=seconds, stereo=stereo, progress=_Meter(bar)
+            )
     finally:
         signal.signal(signal.SIGTERM, previous)
     mbps_per_byte = float(8e-6 * packed.fps / packed.picture_count)

@@ -9,6 +9,10 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 from tilecast_sim.video.picture import Box
 
+_OMAF = "urn:mpeg:mpegI:omaf:2017"
+_EQUIRECTANGULAR = {"schemeIdUri": f"{_OMAF}:pf", "omaf:projection_type": "0"}
+"""The projection format descriptor of ISO/IEC 23090-2."""
+
 
 @dataclass
 class Representation:
@@ -33,9 +37,13 @@ def write_manifest(
     segment_pictures: int,
     picture_count: int,
 ) -> None:
-    """Write one adaptation set for each of `sets`, whose last covers the whole picture."""
+    """Write one adaptation set for each of `sets`, whose last covers the whole picture.
+
+    A tile's SRD is an essential property, so that a player which cannot place it skips it and plays the last.
+    """
     root = Element(
         "MPD",
+        {"xmlns:omaf": _OMAF},
         xmlns="urn:mpeg:dash:schema:mpd:2011",
         type="static",
         profiles="urn:mpeg:dash:profile:isoff-live:2011",
@@ -48,7 +56,12 @@ def write_manifest(
         element = SubElement(period, "AdaptationSet", id=str(number), contentType="video")
         element.attrib |= {"mimeType": "video/mp4", "segmentAlignment": "true", "startWithSAP": "1"}
         place = ",".join(map(str, (0, *representations[0].box, whole.width, whole.height)))
-        SubElement(element, "SupplementalProperty", schemeIdUri="urn:mpeg:dash:srd:2014", value=place)
+        is_tile = number < len(sets) - 1
+        necessity = "EssentialProperty" if is_tile else "SupplementalProperty"
+        SubElement(element, necessity, schemeIdUri="urn:mpeg:dash:srd:2014", value=place)
+        SubElement(element, "SupplementalProperty", _EQUIRECTANGULAR)
+        if not is_tile:
+            SubElement(element, "Role", schemeIdUri="urn:mpeg:dash:role:2011", value="main")
         element.extend(_describe(each, fps, segment_pictures) for each in representations)
     indent(root)
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)

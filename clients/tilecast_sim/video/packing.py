@@ -14,7 +14,6 @@ from typing import NamedTuple
 import av
 import numpy as np
 
-from tilecast.console import warn
 from tilecast_sim.video.encoding import (
     Fragment,
     codec_name,
@@ -25,7 +24,7 @@ from tilecast_sim.video.encoding import (
 )
 from tilecast_sim.video.manifest import Representation, write_manifest
 from tilecast_sim.video.picture import Box, Picture
-from tilecast_sim.video.recipe import INSTANTS, MANIFEST, Recipe, reference_name
+from tilecast_sim.video.recipe import INSTANTS, MANIFEST, Recipe, Stereo, reference_name
 from tilecast_sim.video.source import Source, open_source
 from tilecast_sim.video.staging import staged
 
@@ -57,10 +56,11 @@ def pack_video(
     *,
     fps: float | None = None,
     seconds: float | None = None,
+    stereo: Stereo | None = None,
     progress: Progress | None = None,
 ) -> Packed:
     """Write a file's tiles, coarse sphere, reference pictures and manifest to a new or empty folder."""
-    with open_source(video, fps, seconds) as source:
+    with open_source(video, fps, seconds, stereo) as source:
         return pack_source(source, folder, recipe or Recipe(), progress)
 
 
@@ -96,11 +96,6 @@ class _Writer:
         self.written_bytes = [0] * (len(recipe.crfs) + 1)
         """Of each quality, and then of the sphere."""
         self._inits: dict[bytes, str] = {}
-        if not 1.8 <= whole.width / whole.height <= 2.2:  # 3840 × 2048 is a sphere; 16:9 seldom is.
-            warn(
-                f"The picture is {whole.width} × {whole.height}, not the 2:1 of an equirectangular sphere. "
-                "It is packed as if it were one, which is wrong for a flat, stereo or cubemap video."
-            )
 
     def add_segment(self, pictures: Sequence[Picture]) -> Iterator[float]:
         """Write every file of the next segment, yielding the pictures done after each tile."""

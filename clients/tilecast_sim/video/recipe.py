@@ -2,9 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 from tilecast.errors import InvalidInputError
 from tilecast_sim.video.picture import Box
+
+Stereo = Literal["mono", "top-bottom", "left-right", "bottom-top", "right-left"]
+"""Where a picture's eyes are, the left one first."""
 
 MANIFEST = "manifest.mpd"
 INSTANTS = (1 / 6, 1 / 2, 5 / 6)

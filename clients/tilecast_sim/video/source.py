@@ -1,12 +1,12 @@
-"""The pictures of a video file."""
+"""The pictures of a video file, as a player shows them."""
 
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import av
 from av.container import InputContainer
@@ -14,6 +14,11 @@ from av.video.stream import VideoStream
 
 from tilecast.console import warn
 from tilecast.errors import InvalidInputError
+from tilecast.files.choices import either
+from tilecast_sim.video.recipe import Stereo
+from tilecast_sim.video.sphere.layout import settle_layout
+from tilecast_sim.video.sphere.showing import spheres
+from tilecast_sim.video.sphere.tags import read_tags
 
 _MOST_FPS = 1000
 _UNSTATED_FPS = 997
@@ -30,8 +35,15 @@ class Source(NamedTuple):
 
 
 @contextmanager
-def open_source(path: Path, fps: float | None = None, seconds: float | None = None) -> Iterator[Source]:
-    """Open the first video track of a file. `fps` overrides its rate; `seconds` keeps only its start."""
+def open_source(
+    path: Path, fps: float | None = None, seconds: float | None = None, stereo: Stereo | None = None
+) -> Iterator[Source]:
+    """Open the first video track of a file, as one whole sphere.
+
+    `fps` and `stereo` overrule its rate and its layout; `seconds` keeps only its start.
+    """
+    if stereo not in (None, *get_args(Stereo)):
+        raise InvalidInputError(f"expected {either(*get_args(Stereo))}, got {stereo!r:.40}", "--stereo")
     if fps is not None and not 0.01 <= fps <= _MOST_FPS:
         raise InvalidInputError(f"expected 0.01 to {_MOST_FPS}, got {fps:g}", "--fps")
     if seconds is not None and not 0 < seconds < 1e9:
@@ -45,7 +57,10 @@ def open_source(path: Path, fps: float | None = None, seconds: float | None = No
         stated = track.frames or round((container.duration or 0) / av.time_base * rate)
         limit = None if seconds is None else max(1, math.ceil(round(seconds * rate, 6)))
         count = min((count for count in (stated, limit) if count), default=None)
-        yield Source(islice(_decode(container, track, path, stated), limit), rate, count)
+        stored = islice(_decode(container, track, path, stated), limit)
+        first = next(stored)
+        layout = settle_layout(path, read_tags(path, track, first), first, stereo)
+        yield Source(spheres(chain([first], stored), layout), rate, count)
 
 
 def _open(path: Path) -> InputContainer:

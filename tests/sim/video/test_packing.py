@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 from fractions import Fraction
+from xml.etree import ElementTree
 
 import av
 import numpy as np
@@ -65,6 +66,15 @@ def test_the_reference_holds_three_source_pictures(content, greys):
     assert np.abs(pictures[1].to_ndarray()[:100] - (16 + greys[5][..., 0] / 255 * 219)).max() < 1
 
 
+def test_a_player_that_knows_no_essential_property_is_left_with_the_coarse_sphere(content):
+    sets = ElementTree.parse(content.path).findall(".//{*}AdaptationSet")
+    (playable,) = [each for each in sets if each.find("{*}EssentialProperty") is None]
+    assert playable.find("{*}Representation").get("id") == "sphere"
+    for each in sets:
+        projection = each.find("{*}SupplementalProperty[@schemeIdUri='urn:mpeg:mpegI:omaf:2017:pf']")
+        assert projection.get("{urn:mpeg:mpegI:omaf:2017}projection_type") == "0"
+
+
 def test_the_command_follows_its_flags_and_shows_progress(clip, tmp_path):
     flags = ["--grid", "2x1", "--crf", 20, "--crf", 40, "--segment-s", 0.3, "--seconds", 0.7]
     result = run(clip, "--out", tmp_path, *flags)
@@ -79,7 +89,7 @@ def test_an_odd_square_picture_at_a_fractional_rate_packs_with_a_warning(write_c
     video = write_clip(
         tmp_path / "a.mov", [np.zeros((35, 35, 3), np.uint8)] * 6, Fraction(30000, 1001), "png", "rgb24"
     )
-    packed = read_video(pack_video(video, tmp_path / "out", Recipe(2, 1, 0.1, (30,))).manifest)
+    packed = read_video(pack_video(video, tmp_path / "out", Recipe(2, 1, 0.1, (30,)), stereo="mono").manifest)
     assert "not the 2:1" in capsys.readouterr().err
     assert (len(packed.tile_bytes), packed.segment_s) == (2, pytest.approx(0.1001))
 
