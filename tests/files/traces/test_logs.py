@@ -128,6 +128,12 @@ def test_a_bad_tuple_is_named_with_its_line(tmp_path, bad):
         read(tmp_path, text, **UNITY)
 
 
+@pytest.mark.parametrize(("time", "fault"), [("", "time is missing"), ("NaN", "expected a number for time")])
+def test_a_first_row_of_tuples_with_a_bad_time_is_not_taken_for_units(tmp_path, time, fault):
+    with pytest.raises(InvalidInputError, match=f"line 2: {fault}"):
+        read(tmp_path, table("time,rotation", [time, *TIME[1:]], quoted(ROTATIONS)), **UNITY)
+
+
 FIXED = "time,yaw,pitch\n" + "".join(f"{n / 10:.1f},{100 + n:.2f},{-10 - n:.2f}\n" for n in range(21))
 LOGS = {
     "fixed decimals": FIXED,

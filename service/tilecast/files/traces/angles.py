@@ -37,7 +37,8 @@ def read_views(
         for group in (ANGLES, QUATERNION, VECTOR)
     )
     spatial = [values for values in rotations if values is not None]
-    frame, choices = options.quaternion_frame, []
+    frame = options.quaternion_frame
+    choices: list[Choice] = []
     if spatial and angles is None and frame is None:
         raise table.fault(f"the axes of its rotations must be stated: --quaternion-frame {either(*_FRAMES)}")
     if options.euler_order:

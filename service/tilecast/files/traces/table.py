@@ -71,7 +71,7 @@ def _from_rows(rows: list[Row]) -> Table:
     numeric = (n for n, row in enumerate(rows) if sum(map(_is_value, row.cells)) > max(len(row.cells) / 2, 1))
     first = next(numeric, len(rows))
     above = rows[: min(first, _MOST_TITLE_ROWS)]
-    wordy = [n for n, row in enumerate(above) if not any(map(is_number, row.cells))]
+    wordy = [n for n, row in enumerate(above) if not any(map(_is_value, row.cells))]
     width = max((len(row.cells) for row in rows[len(above) - 1 :][1:9] or rows[-1:]), default=0)
     headers = [n for n, row in enumerate(above) if _names_columns(row)] or [
         n for n in wordy if len(rows[n].cells) >= max(width, 2) and not _are_units(rows[n])
@@ -79,7 +79,7 @@ def _from_rows(rows: list[Row]) -> Table:
     if not headers:
         return Table(None, rows[first:])
     header, *rest = rows[headers[-1] :]
-    units = rest[0].cells if rest and not any(map(is_number, rest[0].cells)) else []
+    units = rest[0].cells if rest and not any(map(_is_value, rest[0].cells)) else []
     poses = [row for row in rest if row.cells not in (header.cells, units)]  # Joined files repeat both.
     return Table(header, poses if any(_is_value(c) for row in poses for c in row.cells) else [], tuple(units))
 
