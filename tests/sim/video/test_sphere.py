@@ -7,6 +7,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
+from PIL import ExifTags, Image
 from scipy.spatial.transform import Rotation
 
 from tests.sim.video.tagging import equi, matroska, mp4, projection, st3d, stereo_mode, sv3d, v1_xml
@@ -43,7 +44,7 @@ def turned(yaw, pitch, roll):
 
 
 def shown(path, stereo=None):
-    with open_source(path, stereo=stereo) as source:
+    with open_source(path, fps=10, stereo=stereo) as source:
         return next(iter(source.pictures)).to_ndarray(format="rgb24")[..., 1].astype(float)
 
 
@@ -250,3 +251,10 @@ def test_a_dark_sphere_is_not_taken_for_a_fisheye_pair(tmp_path, lit_rows):
 
 def test_two_discs_are_packed_if_the_flag_says_that_they_are_a_sphere(tmp_path):
     assert np.abs(shown(mp4(tmp_path / "a.mp4", LENSES), "mono") - LENSES).mean() < 3
+
+
+def test_a_picture_s_own_exif_orientation_is_followed(tmp_path):
+    exif = Image.Exif()
+    exif[ExifTags.Base.Make], exif[ExifTags.Base.Orientation] = "a camera", 3
+    Image.fromarray(SPHERE[::-1, ::-1].astype(np.uint8)).convert("RGB").save(tmp_path / "a.jpg", exif=exif)
+    assert_is_the_world(shown(tmp_path / "a.jpg"))
