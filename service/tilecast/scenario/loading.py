@@ -29,6 +29,7 @@ _EXAMPLES = {
     "time_unit": '"ms"',
     "frame_rate": "30",
     "clip": '"diving"',
+    "euler_order": '"ZXY"',
     "stay_gops": "20",
     "least_delay_spread_s": "3e-8",
     "soundings": "{ frames = 8 }",
