@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tilecast.errors import TransportError, UnavailableError
 from tilecast.model import Cell, Plan, Schedule
 from tilecast.model.frame import FrameFields
-from tilecast_client import calls
+from tilecast_client import calls, timeouts
 from tilecast_client.attempts import DEFAULT_URL, Attempts, connection_options
 from tilecast_client.calls import Call, CellLike, T, Users
 from tilecast_client.known import KnownPlans
@@ -26,7 +26,7 @@ class AsyncClient:
         self, url: str = DEFAULT_URL, *, api_key: str | None = None, timeout_s: float = 30.0, retries: int = 3
     ) -> None:
         self._http = httpx.AsyncClient(**connection_options(url, timeout_s, api_key))
-        self._retries = retries
+        self._retries, self._timeout_s = retries, timeout_s
         self._plans = KnownPlans()
 
     async def __aenter__(self) -> Self:
@@ -162,7 +162,9 @@ class AsyncClient:
         while True:
             try:
                 return attempts.read(
-                    await self._http.request(call.method, call.path, content=attempts.body())
+                    await timeouts.request_async(
+                        self._http, call.method, call.path, attempts.body(), self._timeout_s
+                    )
                 )
             except (httpx.TransportError, UnavailableError) as error:
                 await asyncio.sleep(attempts.pause_after(error, self._http.base_url))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from tilecast.errors import TransportError, UnavailableError
 from tilecast.model import Cell, Plan, Schedule
 from tilecast.model.frame import FrameFields
-from tilecast_client import calls
+from tilecast_client import calls, timeouts
 from tilecast_client.attempts import DEFAULT_URL, Attempts, connection_options
 from tilecast_client.calls import Call, CellLike, T, Users
 from tilecast_client.known import KnownPlans
@@ -26,7 +26,7 @@ class Client:
     Args:
         url: Where the service listens.
         api_key: A bearer key; by default the variable `TILECAST_API_KEY`.
-        timeout_s: How long to wait for each reply.
+        timeout_s: How long each reply may take, from the request's first byte to its own last.
         retries: How often to try again after a failed connection, a 502 or a 503.
 
     Raises:
@@ -45,7 +45,7 @@ class Client:
         self, url: str = DEFAULT_URL, *, api_key: str | None = None, timeout_s: float = 30.0, retries: int = 3
     ) -> None:
         self._http = httpx.Client(**connection_options(url, timeout_s, api_key))
-        self._retries = retries
+        self._retries, self._timeout_s = retries, timeout_s
         self._plans = KnownPlans()
         self._background = ThreadPoolExecutor(4, "tilecast-plan")
 
@@ -283,6 +283,7 @@ class Client:
         attempts = Attempts(call, self._retries if retries is None else retries)
         while True:
             try:
-                return attempts.read(self._http.request(call.method, call.path, content=attempts.body()))
+                reply = timeouts.request(self._http, call.method, call.path, attempts.body(), self._timeout_s)
+                return attempts.read(reply)
             except (httpx.TransportError, UnavailableError) as error:
                 time.sleep(attempts.pause_after(error, self._http.base_url))
