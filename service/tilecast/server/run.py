@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from tilecast.errors import InvalidInputError, UnavailableError
 from tilecast.server import logs
 from tilecast.server.http.app import create_app
+from tilecast.server.http.connection import with_header_timeout
 from tilecast.server.settings import Settings
 
 
@@ -33,6 +34,7 @@ def serve(settings: Settings) -> None:
     logs.log.info("Listening on http://%s:%d", host, listener.getsockname()[1])
     config = uvicorn.Config(
         app,
+        http=with_header_timeout(settings.body_timeout_s),
         log_config=None,
         log_level="warning",
         access_log=False,

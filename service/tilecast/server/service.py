@@ -63,6 +63,7 @@ class Service:
 
     async def check_ready(self) -> None:
         self._require_warm()
+        self.dispatcher.check()
         await self.registry.check()
 
     async def plan(self, name: str, gop: int, request: GopRequest | None) -> Plan:

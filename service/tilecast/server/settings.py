@@ -94,7 +94,7 @@ class Settings(BaseSettings):
     recent_csi_s: PositiveFloat = 300
     """How long a cell without frames keeps its CSI."""
     body_timeout_s: PositiveFloat = 30
-    """How long a body may take to arrive."""
+    """How long a request's headers may take to arrive, and then its body."""
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     """At info, changes and refusals are logged; debug adds every frame and read."""

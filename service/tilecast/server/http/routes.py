@@ -105,7 +105,7 @@ def add_api(router: APIRouter, service: Service) -> None:
     @router.head("/readyz", include_in_schema=False)
     @router.get("/readyz", **documented("Probes", Status))
     async def readiness(request: Request) -> Response:
-        """The kernels are compiled and the store works; 503 with the reason otherwise."""
+        """The kernels are compiled, the store works and no pool is stuck; 503 with the reason otherwise."""
         await service.check_ready()
         return reply(request, Status(status="ready", version=__version__))
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from tilecast.engine import Scheduler
-from tilecast.errors import LimitError, TimeLimitError
+from tilecast.errors import LimitError, TimeLimitError, UnavailableError
 from tilecast.kernels.clock import now
 from tilecast.model import Cell, Plan, Schedule, User
 from tilecast.protocol.bodies import FrameRequest
@@ -56,6 +56,16 @@ class Dispatcher:
         self._large_frames.close()
         for pool in self._processes:
             pool.close()
+
+    def check(self) -> None:
+        """Raise `UnavailableError` if a pool of threads is stuck. A process that overruns is replaced."""
+        limit_s = self._settings.time_limit_s
+        for pool in (self._frames, self._large_frames):
+            if pool.is_stuck(limit_s):
+                raise UnavailableError(
+                    f"every {pool.name} worker has been on one job for over {limit_s:g} s "
+                    "(setting time_limit_s); restart the service if this lasts"
+                )
 
     def for_plan(self, cell: Cell, users: Sequence[User]) -> ProcessPool:
         """The processes that plan for these users. Raises `LimitError` if that costs too much."""

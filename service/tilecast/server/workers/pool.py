@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,7 +30,9 @@ class Pool:
 
     def __init__(self, name: str, threads: int, capacity: int, share: int | None = None) -> None:
         self.name = name
-        self._share = share or threads
+        self._threads, self._share = threads, share or threads
+        self._busy_since: dict[int, float] = {}
+        """By the id of each thread that has a job."""
         self._running: Counter[str] = Counter()
         self._waiting = 0
         self._capacity = capacity
@@ -47,6 +50,12 @@ class Pool:
         """How many jobs are running."""
         with self._changed:
             return self._running.total()
+
+    def is_stuck(self, limit_s: float) -> bool:
+        """Whether every thread has been on its job for longer than this."""
+        with self._changed:
+            overdue = [time.monotonic() - since > limit_s for since in self._busy_since.values()]
+        return sum(overdue) == self._threads
 
     def submit(
         self, cell: str, work: Callable[[], T], began: threading.Event | None = None
@@ -94,6 +103,7 @@ class Pool:
                     return None
                 self._changed.wait()
             self._running[cell] += 1
+            self._busy_since[threading.get_ident()] = time.monotonic()
             queue = self._queues.pop(cell)
             job = queue.popleft()
             if queue:
@@ -119,6 +129,7 @@ class Pool:
         except Exception as raised:
             error = raised
         with self._changed:
+            del self._busy_since[threading.get_ident()]
             self._running[job.cell] -= 1
             if not self._running[job.cell]:
                 del self._running[job.cell]
