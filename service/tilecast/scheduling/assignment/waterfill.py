@@ -22,15 +22,16 @@ def water_level(log_cost: Floats, owner: Ints, message: int, need: float) -> flo
     Averaging over all subcarriers under the last level can only lower it, and stops at the exact one.
     """
     level, wet = np.inf, -1
-    while True:
+    for _ in range(len(owner) + 1):  # Each round but the last dries a subcarrier.
         total, count = need, 0
         for n in range(len(owner)):
             under = (owner[n] == message) & (log_cost[n] < level)
             total += log_cost[n] if under else 0.0
             count += under
         if count in (0, wet):
-            return level
+            break
         level, wet = min(level, total / count), count
+    return level
 
 
 @step

@@ -57,7 +57,7 @@ def _step_down(rows: _Rows, priority: Floats1D, schemes: Schemes, budget: float)
     cost, message, mcs = rows
     total, count = np.empty(len(priority)), np.empty(len(priority))
     dearest = np.empty(len(priority), np.int64)
-    while True:
+    for _ in range(len(cost) * len(schemes.snr)):  # Each round takes a row one step down.
         power = 0.0
         for m in range(len(priority)):
             total[m], count[m] = 0.0, 0.0
@@ -69,7 +69,7 @@ def _step_down(rows: _Rows, priority: Floats1D, schemes: Schemes, budget: float)
                 power += cost[row] * schemes.snr[mcs[row]]
         if power <= budget:
             return
-        most, chosen, whole = -1.0, 0, False
+        most, chosen, whole = -1.0, -1, False
         for m in range(len(priority)):
             if count[m] > 0:
                 j = mcs[dearest[m]]
@@ -79,6 +79,8 @@ def _step_down(rows: _Rows, priority: Floats1D, schemes: Schemes, budget: float)
                     lowering = slope * total[m] / count[m]
                 if max(dropping, lowering) / priority[m] > most:
                     most, chosen, whole = max(dropping, lowering) / priority[m], m, lowering > dropping
+        if chosen < 0:  # No row is left, or their costs are not numbers, which the check refuses.
+            return
         for row in range(len(cost)):
             if whole and message[row] == chosen and mcs[row] >= 0:
                 mcs[row] -= 1
