@@ -4,32 +4,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tilecast.delivery.holdings import union
 from tilecast.model import Cell, Plan, extents
 from tilecast.model.arrays import Bools, Floats, Ints
 from tilecast_client import Chunk
 
 
 class Arrivals:
-    """The chunks of one plan, and who decoded each.
-
-    Attributes:
-        resent_bytes: Those that were sent after their first time.
-    """
+    """The chunks of one plan, and who decoded each."""
 
     def __init__(self, cell: Cell, plan: Plan) -> None:
         self._extents = [extents(cell.video, plan, m) for m in range(len(plan.messages))]
         sizes = [pieces[-1].stop for pieces in self._extents]
         self._wanted_bytes = np.array(sizes, np.int64) @ plan.receivers()
         self._chunks: list[list[tuple[int, int, Bools]]] = [[] for _ in sizes]
-        self._sent_up_to = [0] * len(sizes)
-        self.sent_bytes = self.resent_bytes = 0
+        self.sent_bytes = 0
 
     def add(self, chunk: Chunk, decoded: Bools) -> None:
         _, m, start, stop = chunk
         self._chunks[m].append((start, stop, decoded))
         self.sent_bytes += stop - start
-        self.resent_bytes += max(min(stop, self._sent_up_to[m]) - start, 0)
-        self._sent_up_to[m] = max(self._sent_up_to[m], stop)
+
+    @property
+    def resent_bytes(self) -> int:
+        """Those that were sent after their first time."""
+        distinct = (span for chunks in self._chunks for span in union(chunk[:2] for chunk in chunks))
+        return self.sent_bytes - sum(stop - start for start, stop in distinct)
 
     def fractions(self) -> Floats:
         """Of each user's bytes; 1 only if it has them all, and 0 if the plan has none for it."""

@@ -39,7 +39,7 @@ def check_schedule(
     left_out = [user.id in schedule.left_out for user in plan.users]
     require(sum(left_out) == len(schedule.left_out), "left_out is not some of the plan's users")
     require(cell.policy.may_fall_short or not any(left_out), "this policy leaves nobody out")
-    gains[:, left_out] = 0.0
+    channel[:, left_out], gains[:, left_out] = 0.0, 0.0
     reachable = reached(gains)
     require(reachable.any() or not any(left_out), "users are left out for nobody's sake")
     silent = {user.id for user, heard in zip(plan.users, reachable, strict=True) if not heard}

@@ -55,6 +55,10 @@ class Sent(NamedTuple):
     answers: dict[str, bool]
     unserved: tuple[str, ...]
 
+    def reached(self, user: str) -> bool:
+        """Whether one of its receivers is taken to have it. Silence is an ACK."""
+        return self.answers.get(user, True) and user not in self.unserved
+
 
 class Ledger:
     """What was sent under one plan. A headset holds it unless it was unserved or has answered with a NACK."""
@@ -63,6 +67,8 @@ class Ledger:
         self.groups = [frozenset(message.users) for message in plan.messages]
         self.sent: list[list[Sent]] = [[] for _ in plan.messages]
         self._users, self._contents, self._earlier = {user.id for user in plan.users}, contents, earlier
+        sizes = {(e.tile, e.quality): e.stop - e.start for pieces in contents for e in pieces}
+        self._item_bytes: dict[Item, int] = (earlier._item_bytes if earlier else {}) | sizes
 
     def messages_of(self, user: str) -> list[int]:
         return [m for m, group in enumerate(self.groups) if user in group]
@@ -85,6 +91,13 @@ class Ledger:
                     found[user].setdefault((tile, quality), []).append((start - base, stop - base))
         return found
 
+    def whole(self, users: Iterable[str]) -> dict[str, set[Item]]:
+        """What each headset holds whole."""
+        return {
+            user: {item for item, spans in held.items() if not gaps(spans, 0, self._item_bytes[item])}
+            for user, held in self.held(users).items()
+        }
+
     def placed(self, held: Held, message: int) -> list[Span]:
         """Where the bytes that a headset holds lie in one of this plan's messages."""
         return union(
@@ -95,5 +108,4 @@ class Ledger:
 
 
 def _heard(rows: Iterable[Sent], user: str) -> list[Span]:
-    heard = (row for row in rows if row.answers.get(user, True) and user not in row.unserved)
-    return union(span for row in heard for span in row.spans)
+    return union(span for row in rows if row.reached(user) for span in row.spans)

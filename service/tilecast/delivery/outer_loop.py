@@ -1,6 +1,6 @@
 """Outer-loop link adaptation: each headset's SNR offset, from its ACKs and NACKs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 
 import numpy as np
 
@@ -9,12 +9,18 @@ from tilecast.model import Cell
 from tilecast.model.arrays import Floats
 from tilecast.model.frame import MOST_OFFSET_DB
 
+_FADING_DB = 0.02
+"""In a frame: how much of a raised offset is lost while its headset gets nothing to answer."""
+
 
 class OuterLoop:
     """Keeps an offset for each user id. Make one for a cell, and hand it to the `Sender` of every GOP.
 
     A NACK raises the offset by `step_db`, and an ACK lowers it by `step_db × target / (1 − target)`. So it
     rests where blocks fail at the target, which is the cell's `policy.slots.block_error_rate`.
+
+    For a headset that has never sent an ACK, silence counts as one. A raised offset also falls, by 0.02 dB a
+    frame, while its headset is unserved or turned away, so that it is tried again.
 
     Args:
         cell: One on `link: nr-slots`.
@@ -43,10 +49,33 @@ class OuterLoop:
         self._up_db, self._down_db = step_db, step_db * target / (1 - target)
         self._floor_db, self._ceiling_db = floor_db, ceiling_db
         self._offsets_db: dict[str, float] = {}
+        self._acknowledging: set[str] = set()
 
     def update(self, user: str, *, decoded: bool) -> None:
         """Count one block that was sent to a user. `Sender.acknowledge` calls this."""
-        moved_db = self._offsets_db.get(user, 0.0) + (-self._down_db if decoded else self._up_db)
+        if decoded:
+            self._acknowledging.add(user)
+        self._move(user, -self._down_db if decoded else self._up_db)
+
+    def presume(self, users: Set[str]) -> set[str]:
+        """Count a block as decoded by those of its receivers that send only NACKs, and return them."""
+        silent = {user for user in users - self._acknowledging if self._offsets_db.get(user, 0.0) > 0}
+        for user in silent:
+            self._move(user, -self._down_db)
+        return silent
+
+    def retract(self, user: str) -> None:
+        """Take back what `presume` counted, since the user has answered for that block."""
+        self._move(user, self._down_db)
+
+    def idle(self, users: Iterable[str]) -> None:
+        """Count a frame in which these users could not be served."""
+        for user in users:
+            if (offset_db := self._offsets_db.get(user, 0.0)) > 0:
+                self._move(user, -min(offset_db, _FADING_DB))
+
+    def _move(self, user: str, step_db: float) -> None:
+        moved_db = self._offsets_db.get(user, 0.0) + step_db
         self._offsets_db[user] = min(max(moved_db, self._floor_db), self._ceiling_db)
 
     def offsets_db(self, users: Iterable[str]) -> Floats:
@@ -56,3 +85,4 @@ class OuterLoop:
     def forget(self, user: str) -> None:
         """Drop the offset of a user that has left for good."""
         self._offsets_db.pop(user, None)
+        self._acknowledging.discard(user)

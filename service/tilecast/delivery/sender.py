@@ -2,14 +2,18 @@
 
 import copy
 import math
+from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from tilecast.delivery.holdings import Ledger, Sent, gaps, require_same_content, union
+from tilecast.delivery.holdings import Ledger, Sent, gaps, require_same_content
+from tilecast.delivery.offer import Offer
 from tilecast.delivery.outer_loop import OuterLoop
-from tilecast.delivery.queue import Piece, Queue
+from tilecast.delivery.queue import Queue
+from tilecast.delivery.standing import Hearing, Losses, Standing
+from tilecast.delivery.worth import Worth
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, Extent, Plan, Schedule, extents
 from tilecast.model.arrays import Floats
@@ -33,10 +37,11 @@ class _Row(NamedTuple):
     ledger: Ledger
     """Of the plan that it was sent under."""
     message: int
-    pieces: list[Piece]
-    """Those that have not gone back in the queue."""
-    answers: dict[str, bool]
-    unserved: tuple[str, ...]
+    sent: Sent
+    hearings: Mapping[str, Hearing]
+    """Of its frame."""
+    presumed: set[str]
+    """Those for whom the outer loop has counted it as decoded."""
 
 
 class Sender:
@@ -86,27 +91,30 @@ class Sender:
         self._frames: list[list[_Row]] = []
         self._replaced = False
         self.frames_left = max(math.floor(cell.video.gop_s / self._frame_s * (1 + _ROUNDING)), 1)
-        self._take_up(plan, None)
+        self._frame_share, self._losses, self._offer = 1 / self.frames_left, Losses(), Offer(cell, plan)
+        self._take_up(plan, None, Worth(cell.video, plan))
 
-    def _take_up(self, plan: Plan, earlier: Ledger | None) -> None:
+    def _take_up(self, plan: Plan, earlier: Ledger | None, worth: Worth) -> None:
         """Queue each byte of the plan's messages that one of its receivers lacks."""
         contents = [extents(self._video, plan, m) for m in range(len(plan.messages))]
-        self._plan, self._users = plan, [user.id for user in plan.users]
-        self._sizes, self._ledger = [pieces[-1].stop for pieces in contents], Ledger(plan, contents, earlier)
-        self._earlier, self._held = earlier, earlier.held(self._users) if earlier else {}
-        self._queues = [Queue(self._slack * size) for size in self._sizes]
-        for m, (queue, size) in enumerate(zip(self._queues, self._sizes, strict=True)):
-            lacking = (gaps(self._had(user, m), 0, size) for user in self._ledger.groups[m])
-            queue.extend(union(span for spans in lacking for span in spans))
+        self._plan, self._users, self._worth = plan, [user.id for user in plan.users], worth
+        self._ledger, self._earlier = Ledger(plan, contents, earlier), earlier
+        self._sizes, held = (
+            [pieces[-1].stop for pieces in contents],
+            earlier.held(self._users) if earlier else {},
+        )
+        self._user_bytes: Counter[str] = Counter()
+        self._queues = []
+        for m, group in enumerate(self._ledger.groups):
+            had = {user: self._ledger.placed(held[user], m) if held else [] for user in group}
+            self._queues.append(Queue(contents[m], had, worth, self._slack))
+            self._user_bytes.update(dict.fromkeys(group, self._sizes[m]))
+        self._standing = Standing()
         read_tile = self._read_tile
         self._payloads = read_tile and [
             b"".join(_content(extent, read_tile, self._background) for extent in pieces)
             for pieces in contents
         ]
-
-    def _had(self, user: str, message: int) -> list[tuple[int, int]]:
-        """The bytes of a message that a user holds from earlier plans."""
-        return self._ledger.placed(held, message) if (held := self._held.get(user)) else []
 
     def replanned(self, plan: Plan) -> Self:
         """Return the sender that takes over from this one, for a plan that has replaced its own.
@@ -121,24 +129,54 @@ class Sender:
         self._require_current()
         require_same_content(self._plan, plan)
         successor = copy.copy(self)
-        successor._take_up(plan, self._ledger)
+        worth = Worth(self._video, plan, self._still_promised(plan) if self._frames else None)
+        successor._take_up(plan, self._ledger, worth)
+        self._offer.take_up(plan)
         self._replaced = True
         return successor
+
+    def _still_promised(self, plan: Plan) -> dict[str, set[int | None]]:
+        """What each user has asked for since the GOP began, less the tiles that it has at another quality."""
+        promised = {
+            user: set(tiles) for user, tiles in self._worth.promised.items() if user in self._user_bytes
+        }
+        whole = self._ledger.whole(promised)
+        for grant in plan.grants:
+            others = {
+                tile for tile, q in whole.get(grant.user, ()) if tile is not None and q != grant.quality
+            }
+            promised.get(grant.user, set()).difference_update(others)
+        return promised
 
     def _require_current(self) -> None:
         if self._replaced:
             raise InvalidInputError("its plan was replaced; use the one that replanned returned", "sender")
 
+    def _ordered_queues(self) -> list[Queue]:
+        """The queues, after any change in who is behind or away."""
+        if (standing := self._losses.standing(self._user_bytes)) != self._standing:
+            self._standing = standing
+            for queue in self._queues:
+                queue.follow(standing)
+        return self._queues
+
     @property
     def backlog_bits(self) -> Floats:
-        """What is still to be sent, lost bytes included, shape [message]."""
-        return np.array([queue.bits for queue in self._queues])
+        """What is still to be sent, shape [message]. Lost bytes count once their headset can hear them."""
+        return np.array([queue.bits for queue in self._ordered_queues()])
 
     @property
     def backlog(self) -> dict[str, Any]:
-        """For `schedule`: `backlog_bits`, `frames_left`, `plan_id`, and on `nr-slots` `snr_offsets_db`."""
+        """For `schedule`: `backlog_bits`, `frames_left`, `plan_id`, and on `nr-slots` `snr_offsets_db`.
+
+        While the rest of the GOP cannot carry the whole backlog, it holds just the next frame's bytes, those
+        that matter most, and its `frames_left` is 1.
+        """
         offsets = {"snr_offsets_db": self._loop.offsets_db(self._users)} if self._loop else {}
         left = {"backlog_bits": self.backlog_bits, "frames_left": self.frames_left}
+        catching_up = self._earlier is not None or bool(self._standing.behind)
+        if (bits := self._offer.bits(self._queues, self.frames_left, catching_up=catching_up)) is not None:
+            left = {"backlog_bits": bits, "frames_left": 1}
         return {**left, "plan_id": self._plan.plan_id, **offsets}
 
     def send(self, schedule: Schedule) -> list[Chunk]:
@@ -149,9 +187,9 @@ class Sender:
                 `transmissions`, which carry `rate_bps × frame_s` bits.
 
         Returns:
-            A chunk for each row that has a byte to carry, in the order of the rows. Lost bytes go first,
-            and a row that carries some may have several chunks. A byte that spans two transmissions is listed
-            with the later one.
+            Chunks, in the order of the rows. The background goes first, then tiles that are begun, then the
+            rest from the views' centres outward, so a row may have several chunks. A byte that spans two
+            transmissions is listed with the later one.
 
         Raises:
             InvalidInputError: The schedule is of another GOP or plan.
@@ -160,23 +198,39 @@ class Sender:
             raise InvalidInputError(f"expected one of GOP {gop}, got GOP {schedule.gop}", "schedule")
         if schedule.plan_id not in (None, own := self._plan.plan_id):
             raise InvalidInputError(f"expected one of plan {own!r}, got {schedule.plan_id!r}", "schedule")
-        self.skip()
-        sent, rows, chunks = schedule.rows, self._frames[-1], []
-        rooms = zip(sent.message.tolist(), sent.size_bytes(self._frame_s).tolist(), strict=True)
-        for row, (m, room_bytes) in enumerate(rooms):
-            answers: dict[str, bool] = {}
-            pieces = self._queues[m].take(room_bytes, answers)
-            rows.append(_Row(self._ledger, m, pieces, answers, schedule.unserved))
-            self._ledger.sent[m].append(Sent([piece[:2] for piece in pieces], answers, schedule.unserved))
-            chunks += [Chunk(row, m, piece.start, piece.stop) for piece in pieces]
+        self._count_frame()
+        carried, chunks = schedule.rows, []
+        messages, rooms = carried.message.tolist(), carried.size_bytes(self._frame_s).tolist()
+        listeners = {m: self._ledger.groups[m].difference(schedule.unserved) for m in set(messages)}
+        self._offer.observe(schedule, sum(rooms))
+        hearings = self._note_listeners(schedule, listeners, Counter(messages))
+        queues = self._ordered_queues()
+        for row, (m, room_bytes) in enumerate(zip(messages, rooms, strict=True)):
+            queues[m].take(room_bytes, sent := Sent([], {}, schedule.unserved))
+            presumed = self._loop.presume(listeners[m]) if self._loop else set()
+            self._frames[-1].append(_Row(self._ledger, m, sent, hearings, presumed))
+            self._ledger.sent[m].append(sent)
+            chunks += [Chunk(row, m, *span) for span in sent.spans]
         return chunks
+
+    def _note_listeners(
+        self, schedule: Schedule, listeners: Mapping[int, frozenset[str]], message_rows: Counter[int]
+    ) -> Mapping[str, Hearing]:
+        """Note how many of a frame's rows each user has, and whom the frame passes over."""
+        rows: Counter[str] = Counter()
+        for m, count in message_rows.items():
+            for user in listeners[m]:
+                rows[user] += count
+        if self._loop:
+            self._loop.idle(u for u in self._users if u in schedule.unserved or u not in self._user_bytes)
+        return self._losses.add_frame(rows, schedule.unserved, self._frame_share)
 
     def acknowledge(self, row: int, decoded: Mapping[str, bool], *, frames_ago: int = 0) -> None:
         """Take headsets' ACKs and NACKs for a row, all at once or as they come.
 
-        Bytes that a headset lacks go back in the backlog, once for the whole group. After eight tries of the
-        same bytes, nothing more of that message is sent again for that headset. Only a headset's first answer
-        for a row counts, and none of one that the schedule left `unserved`.
+        Bytes that a headset lacks go back in the backlog, once for the whole group. Silence is an ACK. Only a
+        headset's first answer for a row counts, and none of one that the schedule left `unserved`, which is
+        owed the row anyway.
 
         Args:
             row: As in `Chunk.row`.
@@ -193,34 +247,39 @@ class Sender:
         rows = self._frames[-1 - frames_ago]
         if not 0 <= row < len(rows):
             raise InvalidInputError(f"expected one of that frame's {len(rows)} rows, got {row}", "row")
-        ledger, m, pieces, answers, unserved = rows[row]
+        ledger, m, sent, *_ = rows[row]
         for stranger in decoded.keys() - ledger.groups[m]:
             raise InvalidInputError(f"expected users of message {m}, got {stranger!r:.80}", "decoded")
         for user, answer in decoded.items():
-            if user in answers or user in unserved:
-                continue
-            answers[user] = bool(answer)
-            if self._loop:
-                self._loop.update(user, decoded=answers[user])
-            if not answer and ledger is self._ledger:
-                had, queue = self._had(user, m), self._queues[m]
-                pieces[:] = [
-                    p for p in pieces if not (gaps(had, p.start, p.stop) and queue.put_back(p, user))
-                ]
-            elif not answer and pieces:
-                self._make_up(user)
+            if user not in sent.answers and user not in sent.unserved:
+                self._answer(rows[row], user, decoded=bool(answer))
+
+    def _answer(self, row: _Row, user: str, *, decoded: bool) -> None:
+        row.sent.answers[user] = decoded
+        if self._loop:
+            if user in row.presumed:
+                self._loop.retract(user)
+            self._loop.update(user, decoded=decoded)
+        if decoded:
+            return self._losses.add_ack(user)
+        lost_bytes = sum(stop - start for start, stop in row.sent.spans)
+        self._losses.add_nack(user, row.hearings[user], lost_bytes / max(self._user_bytes[user], 1))
+        if row.ledger is self._ledger:
+            return self._queues[row.message].put_back(row.sent.spans, user)
+        return self._make_up(user)
 
     def _make_up(self, user: str) -> None:
         """Queue what a user turns out to lack, after a NACK for a row of an earlier plan."""
-        if self._earlier and user in self._held:
-            self._held |= self._earlier.held([user])
-            held = self._ledger.held([user])[user]
-            for m in self._ledger.messages_of(user):
-                queue = self._queues[m]
-                queue.extend(gaps([*self._ledger.placed(held, m), *queue.spans], 0, self._sizes[m]))
+        held = self._earlier.held([user])[user] if self._earlier else {}
+        for m in self._ledger.messages_of(user):
+            self._queues[m].disown(gaps(self._ledger.placed(held, m), 0, self._sizes[m]), user)
 
     def skip(self) -> None:
         """Let a frame pass with nothing sent, as when its schedule came too late."""
+        self._count_frame()
+        self._offer.miss()
+
+    def _count_frame(self) -> None:
         self._require_current()
         self.frames_left = max(self.frames_left - 1, 0)
         self._frames.append([])

@@ -22,6 +22,8 @@ from tilecast.model.arrays import Bools, Floats, Ints
 FADE_DB = 2.0
 _CATCHING_UP = 1.03
 """Later frames are trusted to carry this multiple of the plan's rates."""
+_MOST_PUT_OFF = 0.5
+"""Of a frame. Beyond that, sending the frame again for one headset costs less than waiting for it."""
 _NEGLIGIBLE = 1e-3
 """Of a headset's planned rate."""
 
@@ -99,5 +101,5 @@ class _Trial(Generic[Channel]):
         if backlog and schedule.due_bps is not None:
             later_bps = backlog.bits / link.cell.radio.frame_s - schedule.due_bps
             room_bps = _CATCHING_UP * link.rates_bps * (backlog.frames_left - 1) - later_bps
-            missing_bps = np.maximum(missing_bps - np.maximum(room_bps, 0.0), 0.0)
+            missing_bps = np.maximum(missing_bps - room_bps.clip(0.0, _MOST_PUT_OFF * link.rates_bps), 0.0)
         return np.asarray(missing_bps @ link.receivers / np.maximum(link.rates_bps @ link.receivers, 1e-9))

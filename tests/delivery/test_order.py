@@ -1,0 +1,219 @@
+"""Which bytes go first, within a message and across them, on schedules that are written out here."""
+
+import numpy as np
+import pytest
+
+from tests.support import make_cell
+from tilecast.model import Grant, Message, Plan, Schedule, User, Viewport, extents, viewport_tiles
+from tilecast_client import Sender
+
+TILE, FRAMES = 100, 10
+RADIO = {"subcarrier_bandwidth_hz": 1e4}
+"""With 16 subcarriers, one more bit on each carries 200 bytes a frame."""
+
+
+def ring(**policy):
+    """Twelve tiles round the equator, of 100 bytes at quality 1. Tile 6 spans yaw 0 to 30."""
+    video = {"gop_s": FRAMES / 100, "view": {"width_deg": 80, "height_deg": 80, "margin_deg": 30}}
+    return make_cell(rates=(8e3, 16e3), grid=(12, 1), radio=RADIO, video=video, **policy)
+
+
+CELL = ring()
+
+
+def looking(name, yaw_deg, **fields):
+    return User(id=name, quality=1, viewport=Viewport(yaw_deg=yaw_deg, pitch_deg=0), **fields)
+
+
+def plan_of(users, *groups, background=0, quality=1, **fields):
+    """A message for each group of ids, with all that they ask for. The first has the background."""
+    views, messages = {user.id: user.wanted_tiles(CELL.video) for user in users}, []
+    for ids in groups:
+        tiles, extra = sorted({t for name in ids for t in views[name]}), 0 if messages else background
+        rate_bps = 8 * (quality * TILE * len(tiles) + extra) / CELL.video.gop_s
+        parts = [{"quality": quality, "tiles": tiles}]
+        messages.append(Message(users=tuple(ids), parts=parts, required_bps=rate_bps, background=bool(extra)))
+    grants = [
+        Grant(user=name, tiles=tiles, quality=quality, sent_quality=quality, transcoding_power_w=0)
+        for name, tiles in views.items()
+    ]
+    return Plan(gop=0, users=users, messages=messages, grants=grants, background_bytes=background, **fields)
+
+
+def frame(*sizes, due=None, power_w=1.0, unserved=()):
+    """A row of so many bytes for each message. They fall short of `due`, if that is given."""
+    rates_bps, rows = 800.0 * np.array(sizes), np.arange(len(sizes))
+    due_bps = rates_bps if due is None else 800.0 * np.array(due)
+    return Schedule(
+        **{"gop": 0, "frame": 0, "solver": "fast", "lower_bound_w": None, "solve_ms": 0},
+        total_power_w=power_w,
+        unserved=unserved,
+        due_bps=due_bps,
+        shortfall_bps=None if due is None else due_bps - rates_bps,
+        transmissions={
+            **{"subcarrier": rows, "message": rows, "power_w": np.full(len(rows), power_w / len(rows))},
+            **{"rate_bps": rates_bps, "beamformers": np.ones((len(rows), 4))},
+        },
+    )
+
+
+def order(sender, plan, count):
+    """The tiles of the first message that so many rows of one tile each begin with."""
+    starts = [sender.send(frame(TILE))[0].start for _ in range(count)]
+    return [next(e.tile for e in extents(CELL.video, plan, 0) if e.start <= at < e.stop) for at in starts]
+
+
+def asked(sender):
+    """The bytes of each message, and the frames to send them in."""
+    return (sender.backlog["backlog_bits"] / 8).round(1).tolist(), sender.backlog["frames_left"]
+
+
+@pytest.mark.parametrize(
+    ("yaw_deg", "tiles"), [(10, [6, 5, 7, 4, 8]), (20, [6, 7, 5, 8, 4]), (170, [11, 0, 10, 1, 9])]
+)
+def test_the_background_goes_first_and_then_the_view_from_its_centre_outward(yaw_deg, tiles):
+    plan = plan_of([looking("a", yaw_deg)], "a", background=TILE)
+    assert order(Sender(CELL, plan), plan, 6) == [None, *tiles]
+
+
+def test_tiles_above_and_below_follow_the_pitch():
+    cell = make_cell(rates=(800,), grid=(1, 5), video={"view": {"height_deg": 100, "margin_deg": 39}})
+    user = User(id="a", quality=1, viewport=Viewport(yaw_deg=0, pitch_deg=30))
+    message = Message(users=("a",), parts=[{"quality": 1, "tiles": range(5)}], required_bps=4000)
+    chunks = Sender(cell, Plan(gop=0, users=[user], messages=[message])).send(frame(500))
+    assert [chunk[2:] for chunk in chunks] == [(100, 300), (0, 100), (300, 500)]
+
+
+def test_listed_tiles_go_from_their_middle_outward():
+    plan = plan_of([User(id="a", quality=1, tiles=(0, 1, 2, 10, 11))], "a")
+    first, *others = order(Sender(CELL, plan), plan, 5)
+    assert (first, set(others[:2]), set(others[2:])) == (0, {1, 11}, {2, 10})
+
+
+@pytest.mark.parametrize(
+    ("priority", "tiles"), [(1, [6, 0, 11, 5, 7, 1]), (2, [0, 11, 1, 6, 5, 7]), (9, [0, 11, 1, 10, 2, 6])]
+)
+def test_every_view_goes_before_any_margin_unless_priority_says_otherwise(priority, tiles):
+    users = [looking("a", 14), looking("b", -168, priority=priority)]
+    assert viewport_tiles(CELL.video, users[0].viewport, 0) == (5, 6, 7)
+    plan = plan_of(users, "ab")
+    assert order(Sender(CELL, plan), plan, 6) == tiles
+
+
+def test_a_tile_that_is_begun_is_finished_before_a_better_one_is_started():
+    before, after = (plan_of([looking("a", yaw_deg)], "a") for yaw_deg in (10, 20))
+    sender = Sender(CELL, before)
+    sender.send(frame(TILE + 10))  # Tile 6, and some of 5.
+    assert order(sender.replanned(after), after, 2) == [5, 7]
+
+
+def test_what_a_newcomer_lacks_follows_even_the_margins_of_the_others():
+    users = [looking("a", 10), looking("b", 10)]
+    sender, after = (
+        Sender(CELL, plan_of(users[:1], "a", background=TILE)),
+        plan_of(users, "ab", background=TILE),
+    )
+    sender.send(frame(2 * TILE))
+    assert order(sender.replanned(after), after, 6) == [5, 7, 4, 8, None, 6]
+
+
+def test_before_the_first_frame_nobody_is_a_newcomer():
+    users = [looking("a", 10), looking("b", -165)]
+    after = plan_of(users, "ab")
+    assert order(Sender(CELL, plan_of(users[:1], "a")).replanned(after), after, 2) == [0, 6]
+
+
+def test_tiles_that_a_headset_lacks_go_before_better_copies_of_those_it_has():
+    users = [looking("a", 10)]
+    sender, after = Sender(CELL, plan_of(users, "a")), plan_of(users, "a", quality=2)
+    sender.send(frame(2 * TILE + 99))
+    assert order(sender.replanned(after), after, 8) == [7, 7, 4, 4, 8, 8, 6, 6]
+
+
+def two_views(cell=CELL, priority=1, **fields):
+    """500 bytes for each of two headsets, of which 300 are the view itself: 100 a frame in all."""
+    return Sender(
+        cell, plan_of([looking("a", 14), looking("b", -166, priority=priority)], "a", "b", **fields)
+    )
+
+
+def at_power(times, width=200):
+    """The bytes of a frame that takes so many times the power of 100, where that grows as 2^(x/width) − 1."""
+    return width * np.log2(1 + times * (2 ** (100 / width) - 1))
+
+
+@pytest.mark.parametrize(
+    ("missed", "size", "frames_left"),
+    [(5, 1000, 5), (6, at_power(3), 1), (8, 300, 1), (9, at_power(8), 1), (10, 1000, 0)],
+    ids=["all", "three times the power", "the views alone", "eight times the power", "over"],
+)
+def test_after_missed_frames_the_margins_get_three_times_the_power_and_the_views_eight(
+    missed, size, frames_left
+):
+    sender = two_views()
+    for _ in range(missed):
+        sender.skip()
+    assert (sum(asked(sender)[0]), asked(sender)[1]) == pytest.approx((size, frames_left), abs=0.1)
+
+
+@pytest.mark.parametrize(("width", "believed"), [(400, 200), (100, 100), (50, 50)])
+def test_the_limit_on_power_follows_what_catching_up_has_cost(width, believed):
+    sender = two_views(expected_transmit_power_w=2.0, channel_basis="csi")
+    for _ in range(8):
+        sender.skip()
+    assert sum(asked(sender)[0]) == pytest.approx(at_power(3), abs=0.1)  # Until it knows.
+    sender.send(frame(65, 65, power_w=2 * (2 ** (130 / width) - 1) / (2 ** (100 / width) - 1)))
+    assert sum(asked(sender)[0]) == pytest.approx(at_power(8, believed), rel=0.04)
+
+
+def test_without_a_miss_or_a_shortfall_the_service_paces_the_whole_backlog():
+    sender = two_views(ring(max_power_w=1.0))
+    for _ in range(8):
+        sender.send(frame(1, 1))
+    assert asked(sender) == ([492, 492], 2)
+
+
+@pytest.mark.parametrize(("priority", "sizes"), [(1, [50, 50]), (9, [13, 87])])
+def test_after_a_shortfall_the_frames_left_are_shared_among_the_best_bytes(priority, sizes):
+    """Nine frames of 60 hold 540 bytes: the best 270 of each, or all 470 of b's and 70 of a's."""
+    sender = two_views(ring(max_power_w=1.0), priority)
+    sender.send(frame(30, 30, due=[50, 50]))
+    assert asked(sender) == (sizes, 1)
+
+
+@pytest.mark.parametrize(("carried", "tiles_too"), [(20, False), (30, True)])
+def test_a_background_that_is_starved_gets_the_next_frame_to_itself(carried, tiles_too):
+    sender = two_views(ring(max_power_w=1.0), background=80)
+    sender.send(frame(carried, 50, due=[50, 50]))
+    (first, second), _ = asked(sender)
+    assert first >= 80 - carried
+    assert (second > 0) == tiles_too
+
+
+def test_the_whole_backlog_is_offered_again_once_the_budget_allows():
+    sender = two_views(ring(max_power_w=1.0))
+    sender.send(frame(40, 40, due=[50, 50]))
+    sender.send(
+        frame(50, 50, power_w=0.8)
+    )  # The capacity is then 105, for 820 bytes in 7 frames and a spare.
+    assert asked(sender) == ([55.1, 55.1], 1)
+    sender.send(frame(50, 50, power_w=0.6))
+    assert asked(sender) == ([360, 360], 7)
+
+
+def test_a_message_that_nobody_can_hear_asks_for_its_planned_rate_and_takes_no_room():
+    sender = two_views(ring(max_power_w=1.0))
+    sender.send(frame(30, 0, due=[50, 0], unserved=("b",)))
+    assert asked(sender) == ([round(470 / 8, 1), 50], 1)
+
+
+@pytest.mark.parametrize(
+    ("frames", "size", "sizes"), [(2, 50, [100, 0]), (8, 60, [20, 43]), (9, 54, [14, 0]), (9, 56, [0, 58.8])]
+)
+def test_a_newcomer_gets_the_spare_capacity_but_none_of_another_s_last_frame(frames, size, sizes):
+    """At 0.8 of the budget, the capacity is taken to be 1.05 of what the last frame carried."""
+    users = [looking("a", 14), looking("b", -166)]
+    sender = Sender(ring(max_power_w=1.0), plan_of(users[:1], "a"))
+    for _ in range(frames):
+        sender.send(frame(size, power_w=0.8))
+    assert asked(sender.replanned(plan_of(users, "a", "b"))) == (sizes, 1)
