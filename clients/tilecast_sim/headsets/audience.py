@@ -6,7 +6,7 @@ import numpy as np
 
 from tilecast.scenario.world import World
 from tilecast_sim.station.delivery import Delivery
-from tilecast_sim.station.tally import Tally
+from tilecast_sim.station.tally import Tally, Viewer
 from tilecast_sim.video.player import Player, why_not_playable
 
 
@@ -24,12 +24,14 @@ class Audience:
             return
         self._tally.add_bytes(arrivals.sent_bytes, arrivals.resent_bytes)
         if not self._world.content:
-            for view, fraction in zip(delivery.views, arrivals.fractions(), strict=True):
-                self._tally.add_gop(float(view * fraction), whole=bool(fraction == 1))
+            for user, view, fraction in zip(
+                delivery.plan.users, delivery.views, arrivals.fractions(), strict=True
+            ):
+                self._tally.add_gop(self._viewer(user.id), float(view * fraction), whole=bool(fraction == 1))
             return
         for grant, tiles in zip(delivery.plan.grants, arrivals.tiles(), strict=True):
             seen = np.isin(self._world.tiles_seen(grant.user, delivery.plan.gop), list(tiles))
-            self._tally.add_gop(float(seen.mean()), whole=tiles >= set(grant.tiles))
+            self._tally.add_gop(self._viewer(grant.user), float(seen.mean()), whole=tiles >= set(grant.tiles))
 
     def watch(self, delivery: Delivery) -> None:
         """`count`, and then `show`."""
@@ -54,4 +56,7 @@ class Audience:
                 look,
             )
             quality = f"quality {grant.quality}" if grant.quality else "turned away"
-            self._tally.add_viewing(grant.user, viewing, f"GOP {gop}, {quality}")
+            self._tally.add_viewing(self._viewer(grant.user), viewing, f"GOP {gop}, {quality}")
+
+    def _viewer(self, user: str) -> Viewer:
+        return Viewer(self._world.scenario.seed, user)

@@ -150,7 +150,8 @@ class Station:
         delivery.answer(sent, reception)
         self._run.tally.add_frame(delivery.plan, sent.schedule, reception, round_trip_ms)
         if not delivery.arrivals:
-            self._run.tally.add_views((delivery.views * reception.fractions).tolist())
+            views = (delivery.views * reception.fractions).tolist()
+            self._run.tally.add_views(self._world.scenario.seed, delivery.plan, views)
         if self._results:
             self._results.add(delivery.plan, sent.schedule)
 

@@ -65,6 +65,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         ("Bytes resent", any_of("blocks"), lambda t: _share(t, "resent_bytes", "sent_bytes")),
         ("Quality lowered", any_of("lowered"), lambda t: _share(t, "lowered", "headsets")),
         ("View delivered", True, lambda t: percent(t.mean("view"))),
+        ("  worst viewer", True, lambda t: percent(t.worst("view"))),
         ("GOPs whole", any_of("gops"), lambda t: f"{t.counts['whole']} of {t.counts['gops']}"),
         ("From the background", any_of("psnr_db"), lambda t: percent(t.mean("sphere"))),
         ("Stalls", any_of("psnr_db"), lambda t: f"{t.counts['stalls']} of {t.counts['psnr_db']}"),
@@ -73,6 +74,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
             any_of("psnr_db"),
             lambda t: f"{t.mean('psnr_db'):.1f} dB",
         ),
+        ("  worst viewer", any_of("psnr_db"), lambda t: f"{t.worst('psnr_db'):.1f} dB"),
     ]
     table = Table("", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.caption = "Times are median/p99. Decoding counts headsets × frames."

@@ -3,6 +3,7 @@
 import threading
 from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,12 @@ _KEPT = 100_000
 """Percentiles are of the last so many frames, so an endless run stays small."""
 
 
+class Viewer(NamedTuple):
+    cell: int
+    """The seed of its world, since user ids repeat from cell to cell."""
+    user: str
+
+
 class Tally:
     """Sums over all frames of one or more cells. It is thread-safe."""
 
@@ -21,6 +28,8 @@ class Tally:
         self._lock = threading.Lock()
         self._sums: defaultdict[str, float] = defaultdict(float)
         self._recent: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_KEPT))
+        self._by_viewer: defaultdict[str, dict[Viewer, tuple[float, int]]] = defaultdict(dict)
+        """Sums and counts."""
         self.counts: Counter[str] = Counter()
         self.peak_w = 0.0
         self.last_seen: dict[str, tuple[Viewing, str]] = {}
@@ -47,22 +56,24 @@ class Tally:
         with self._lock:
             self.counts.update(sent_bytes=sent, resent_bytes=resent)
 
-    def add_views(self, fractions: Sequence[float]) -> None:
+    def add_views(self, cell: int, plan: Plan, fractions: Sequence[float]) -> None:
+        """One frame's fraction of each user's view."""
         with self._lock:
-            self._add("view", fractions)
+            for user, fraction in zip(plan.users, fractions, strict=True):
+                self._add_for(Viewer(cell, user.id), "view", fraction)
 
-    def add_gop(self, view: float, *, whole: bool) -> None:
+    def add_gop(self, viewer: Viewer, view: float, *, whole: bool) -> None:
         """One headset's GOP: the fraction of its view, and whether all its tiles, arrived."""
         with self._lock:
-            self._add("view", [view])
+            self._add_for(viewer, "view", view)
             self.counts.update(gops=1, whole=whole)
 
-    def add_viewing(self, user: str, viewing: Viewing, caption: str) -> None:
+    def add_viewing(self, viewer: Viewer, viewing: Viewing, caption: str) -> None:
         with self._lock:
-            self._add("psnr_db", [viewing.psnr_db])
+            self._add_for(viewer, "psnr_db", viewing.psnr_db)
             self._add("sphere", [viewing.sphere_fraction])
             self.counts.update(stalls=viewing.stalled, against_top=viewing.reference != "source")
-            self.last_seen[user] = viewing, caption
+            self.last_seen[viewer.user] = viewing, caption
 
     def add_slot(self, *, missed: bool, stretch: float = 1.0) -> None:
         with self._lock:
@@ -73,10 +84,20 @@ class Tally:
         """Of the values added under that name, such as `transmit_w`; NaN without any."""
         return self._sums[name] / self.counts[name] if self.counts[name] else np.nan
 
+    def worst(self, name: str) -> float:
+        """The lowest of the viewers' means of `view` or `psnr_db`; NaN without any."""
+        with self._lock:
+            return min((total / count for total, count in self._by_viewer[name].values()), default=np.nan)
+
     def percentiles(self, name: str) -> list[float]:
         """The median and 99th percentile of `solve_ms` or `round_trip_ms`."""
         with self._lock:
             return [float(value) for value in np.percentile(self._recent[name] or [np.nan], [50, 99])]
+
+    def _add_for(self, viewer: Viewer, name: str, value: float) -> None:
+        self._add(name, [value])
+        total, count = self._by_viewer[name].get(viewer, (0.0, 0))
+        self._by_viewer[name][viewer] = total + value, count + 1
 
     def _add(self, name: str, values: Sequence[float]) -> None:
         self._sums[name] += sum(values)

@@ -33,6 +33,7 @@ _EXAMPLES = {
     "stay_gops": "20",
     "least_delay_spread_s": "3e-8",
     "soundings": "{ frames = 8 }",
+    "blockage": "{ headsets = [0], start_s = 0.25, duration_s = 1.0, loss_db = 20.0 }",
     "csi": '"channel.mat"',
     "csi_axes": '"user,antenna,subcarrier"',
     "csi_variable": '"H"',

@@ -72,6 +72,17 @@ class Soundings(Model):
     """The standard deviation of each sounding's delay."""
 
 
+class Blockage(Model):
+    """Something stands between some headsets and the base station for a while."""
+
+    headsets: Annotated[tuple[Index, ...], Field(min_length=1), _LISTED] = (0,)
+    """Their places in the audience, from 0."""
+    start_s: NonNegative = 0.25
+    """From the start of the run."""
+    duration_s: Positive = 1.0
+    loss_db: Annotated[NonNegative, Field(le=300)] = 20.0
+
+
 class Channel(Model):
     """The radio channel, and how well the base station knows it."""
 
@@ -98,6 +109,8 @@ class Channel(Model):
     """The variance of the measurement's noise, relative to the mean |h|²."""
     soundings: Soundings | None = None
     """On nr-slots: the station gets these, and not everyone's CSI in every frame."""
+    blockage: Blockage | None = None
+    """Weakens some headsets for a while. The station learns of it from their CSI or soundings."""
     csi: Path | tuple[Path, ...] | None = None
     """Recorded CSI in place of the model: a file, or a folder or list with a file for each user. It sets the
     cell's numbers of antennas and subcarriers."""

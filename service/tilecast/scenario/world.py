@@ -1,11 +1,13 @@
 """A scenario played out: the users of each GOP and the channel of each frame."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from tilecast.console import counted
+from tilecast.errors import InvalidInputError
 from tilecast.files.csi import open_csi
 from tilecast.files.summaries import gist_of_csi, gist_of_traces
 from tilecast.files.traces import open_traces
@@ -14,6 +16,7 @@ from tilecast.model.arrays import Bools, Complexes, Floats
 from tilecast.model.slots import FRAME_S
 from tilecast.model.trace import Trace
 from tilecast.scenario.air import Air, TrueChannel
+from tilecast.scenario.blockage import shadowed
 from tilecast.scenario.content import fit_frames, fit_video, read_source
 from tilecast.scenario.fading import Lasting, Multipath, Rayleigh, Recording, Snapshot, estimate
 from tilecast.scenario.motion import simulate_viewers
@@ -61,6 +64,9 @@ class World:
             frames = recorded.by_port[:, :, :count]
             scenario, count = _fitted(scenario, frames), frames.shape[2]
         scenario.require_playable()
+        if channel.blockage and (last := max(channel.blockage.headsets)) >= count:
+            detail = f"expected places among the {count} headsets, from 0, got {last}"
+            raise InvalidInputError(detail, "channel.blockage.headsets")
         if scenario.headsets.ports > 1 and not channel.soundings:  # A frame's `csi` has no axis for them.
             scenario = scenario.changed({"channel": {"soundings": {}}})
         self.scenario = scenario = fit_frames(scenario).changed({"headsets": {"count": count}})
@@ -71,9 +77,8 @@ class World:
         self._by_name = {viewer.name: viewer for viewer in reversed(self._viewers)}
         self._sounder = None
         if (soundings := scenario.channel.soundings) and not isinstance(self._fading, Rayleigh):
-            self._sounder = Sounder(
-                soundings, scenario.cell, self._fading.measure, self._path_gain, scenario.seed
-            )
+            measure = partial(self._measure, self._fading)
+            self._sounder = Sounder(soundings, scenario.cell, measure, self._path_gain, scenario.seed)
 
     def users(self, gop: int) -> list[User]:
         """The headsets present, each with the view that it expects half a GOP before this one starts."""
@@ -114,7 +119,7 @@ class World:
         scenario, random = self.scenario, np.random.default_rng([self.scenario.seed, 3, gop])
         present = self._present[gop % len(self._present)]
         for frame in self._frames_of(gop):
-            old, true = (each[:, :, 0] for each in self._fading.at(frame, self._start_s(frame), random))
+            old, true = (each[:, :, 0] for each in self._channel_at(frame, random))
             reported = estimate(scenario.channel, old, random)
             yield (
                 Snapshot(reported, true)
@@ -137,7 +142,7 @@ class World:
         frames, names, fading = self._frames_of(gop), self._names(gop), self._fading
         random, users = np.random.default_rng([self.scenario.seed, 8, gop]), list(names)
         has_slots = self.scenario.cell.policy.traits.transport_blocks
-        moving = fading.play(frames, users) if isinstance(fading, Crowd) and has_slots else None
+        moving = self._play(fading, frames, users) if isinstance(fading, Crowd) and has_slots else None
         snapshots = self.frames(gop)
         for frame in frames:
             time_s = self._start_s(frame)
@@ -148,7 +153,7 @@ class World:
                 true = (
                     next(moving)
                     if moving
-                    else TrueChannel.still(fading.at(frame, time_s, random)[1][:, users])
+                    else TrueChannel.still(self._channel_at(frame, random)[1][:, users])
                 )
                 yield Air(time_s, None, self._sounder.before(frame, names, random), true)
 
@@ -192,6 +197,25 @@ class World:
             + "".join(f"\n{gist}" for gist in self._gists)
             + (f"\nVideo: {self.content.describe()}" if self.content else "")
         )
+
+    def _channel_at(self, frame: int, random: np.random.Generator) -> tuple[Complexes, Complexes]:
+        """Everyone's when its CSI was measured, and at the frame."""
+        channel, time_s = self.scenario.channel, self._start_s(frame)
+        (old, true), users = self._fading.at(frame, time_s, random), list(range(self.scenario.headsets.count))
+        return (
+            shadowed(channel.blockage, old, users, time_s - channel.csi_age_s),
+            shadowed(channel.blockage, true, users, time_s),
+        )
+
+    def _measure(self, fading: Lasting, user: int, time_s: float) -> Complexes:
+        clear = fading.measure(user, time_s)[:, None]
+        return shadowed(self.scenario.channel.blockage, clear, [user], time_s)[:, 0]
+
+    def _play(self, crowd: Crowd, frames: range, users: list[int]) -> Iterator[TrueChannel]:
+        blockage = self.scenario.channel.blockage
+        for frame, true in zip(frames, crowd.play(frames, users), strict=True):
+            knots = tuple(shadowed(blockage, knot, users, self._start_s(frame)) for knot in true.knots)
+            yield true._replace(knots=knots)
 
     def _names(self, gop: int) -> dict[int, str]:
         """Of the headsets present, by their places among all."""
