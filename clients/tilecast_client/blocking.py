@@ -21,7 +21,12 @@ class Client:
 
     Besides the errors that it lists, any call may raise `TransportError` if no reply came, `UnavailableError`
     if the service stayed busy, and `UnauthorizedError` or `ForbiddenError` for its key. All are in
-    `tilecast.errors`.
+    `tilecast.errors`, and the service's own have a `field` and a `detail`.
+
+    It speaks MessagePack on kept-alive connections. After a failed connection, a 502 or a 503 it tries again,
+    pausing as `Retry-After` asks or else for a doubling time. That is safe, since a write asks for the same
+    state again and a frame stores nothing. A reply that times out is not retried, since the service may still
+    be working on it. A frame with `deadline_ms` is retried only within that time, and states what is left.
 
     Args:
         url: Where the service listens.
