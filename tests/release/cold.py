@@ -3,9 +3,9 @@
 import asyncio
 
 import httpx
+from tilecast.server.app import create_app  # This also runs on the releases, which have only this address.
 
 from tests.release.interfaces import settings_class
-from tilecast.server.http.app import create_app
 
 
 def cold_service(root, store):
