@@ -30,6 +30,13 @@ RUNS = [
         for name in ("sdr", "asymptotic", "dc", "mrt")
     ),
 ]
+SLOT_RUNS = [
+    ("check_slots.py", ""),
+    ("check_slots.py", "--policy effort=quick"),
+    ("check_slots.py", "--policy effort=thorough --ratio 0.9"),
+    ("check_live.py", "--ratio 1.25"),
+    ("check_live.py", "--wall --ratio 1.25"),
+]
 
 with LocalService() as service:
     failed = False
@@ -37,8 +44,8 @@ with LocalService() as service:
         print(f"\ncheck_service.py {options}", flush=True)
         command = [sys.executable, checker, service.url, *(cases[name] for name in names), *options.split()]
         failed |= subprocess.run(command, check=False).returncode != 0
-    for options in ("", "--policy effort=quick", "--policy effort=thorough --ratio 0.85"):
-        print(f"\ncheck_slots.py {options}", flush=True)
-        command = [sys.executable, checker.with_name("check_slots.py"), service.url, *options.split()]
+    for tool, options in SLOT_RUNS:
+        print(f"\n{tool} {options}", flush=True)
+        command = [sys.executable, checker.with_name(tool), service.url, *options.split()]
         failed |= subprocess.run(command, check=False).returncode != 0
 sys.exit(failed)

@@ -2,8 +2,8 @@
 
 A cell, each GOP's users and each frame's CSI go in; a `Plan` and a `Schedule` come out. Start with `Client`
 in `blocking`. `calls` says what each method sends, `attempts` when it is tried again, and `known`
-which plan a frame names. `Sender` and `Receiver` turn schedules into the video's bytes, and `tensors`
-converts other tools' channels.
+which plan a frame names. `Sender` and `Receiver` turn schedules into the video's bytes, and `tensors` and
+`fapi` convert other tools' channels.
 """
 
 from tilecast import errors
@@ -14,13 +14,16 @@ from tilecast.errors import TilecastError
 from tilecast.model import (
     Block,
     Cell,
+    Consumption,
     CsiError,
     NrLink,
     Plan,
     Policy,
     Radio,
+    Reservation,
     Schedule,
     Slots,
+    Sounding,
     User,
     Video,
     View,
@@ -28,6 +31,7 @@ from tilecast.model import (
 )
 from tilecast_client.asynchronous import AsyncClient
 from tilecast_client.blocking import Client
+from tilecast_client.fapi import from_fapi_srs
 from tilecast_client.tensors import from_deepmimo, from_sionna
 
 __all__ = [
@@ -36,6 +40,7 @@ __all__ = [
     "Cell",
     "Chunk",
     "Client",
+    "Consumption",
     "CsiError",
     "NrLink",
     "OuterLoop",
@@ -43,9 +48,11 @@ __all__ = [
     "Policy",
     "Radio",
     "Receiver",
+    "Reservation",
     "Schedule",
     "Sender",
     "Slots",
+    "Sounding",
     "TilecastError",
     "User",
     "Video",
@@ -53,5 +60,6 @@ __all__ = [
     "Viewport",
     "errors",
     "from_deepmimo",
+    "from_fapi_srs",
     "from_sionna",
 ]

@@ -133,7 +133,7 @@ class AsyncClient:
         self,
         cell: str,
         gop: int,
-        csi: ArrayLike,
+        csi: ArrayLike | None = None,
         *,
         frame: int = 0,
         users: Users | None = None,

@@ -233,7 +233,7 @@ class Client:
         self,
         cell: str,
         gop: int,
-        csi: ArrayLike,
+        csi: ArrayLike | None = None,
         *,
         frame: int = 0,
         users: Users | None = None,
@@ -247,7 +247,8 @@ class Client:
         Args:
             cell: The cell's name.
             gop: The GOP that the frame belongs to.
-            csi: Complex, shape [subcarrier, user, antenna], under the cell's `csi_convention`.
+            csi: Complex, shape [subcarrier, user, antenna], under the cell's `csi_convention`. Leave it
+                out of a frame with `time_s` and `soundings`.
             frame: The frame's number, which the schedule repeats.
             users: Plans the GOP if it has no plan yet, as in `plan_gop`.
             deadline_ms: From the request's arrival. The search stops early to meet it, and the frame is not

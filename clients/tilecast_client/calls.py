@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from tilecast.errors import InvalidInputError, TilecastError
 from tilecast.model import Cell, Plan, Schedule, User
-from tilecast.model.arrays import decode_array
+from tilecast.model.arrays import Complexes, decode_array
 from tilecast.model.base import M, parse
 from tilecast.protocol.bodies import CellNames, GopRequest, PatchRequest, Status, check_cell_name
 from tilecast.protocol.codec import MSGPACK, dumps
+from tilecast.protocol.shared_beams import restore_beams
 
 T = TypeVar("T")
 CellLike = Cell | Mapping[str, Any]
@@ -91,17 +92,34 @@ def delete_plan(cell: str, gop: int) -> Call[None]:
     return Call("DELETE", _gop_path(cell, gop), lambda _: None)
 
 
-def schedule(cell: str, gop: int, csi: ArrayLike, users: Users | None, **fields: object) -> Call[Schedule]:
-    try:
-        body = {"gop": gop, "csi": decode_array(np.asarray(csi))}
-    except ValueError:
-        raise InvalidInputError(
-            "expected a numeric array of shape [subcarrier, user, antenna]", "csi"
-        ) from None
-    body |= _stated(fields)
+def schedule(
+    cell: str, gop: int, csi: ArrayLike | None, users: Users | None, **fields: object
+) -> Call[Schedule]:
+    body: dict[str, Any] = {"gop": gop, **_stated(fields)}
+    if csi is not None:
+        body["csi"] = _complex(csi, "[subcarrier, user, antenna]", "csi")
+    if "soundings" in body:
+        body["soundings"] = [_sounding(each, n) for n, each in enumerate(body["soundings"])]
     if users is not None:
         body["users"] = _users(users)
-    deadline_ms = cast("float | None", fields.get("deadline_ms"))
     return Call(
-        "POST", f"{_cell_path(cell)}/frames", _reader(Schedule), dumps(body, MSGPACK), deadline_ms=deadline_ms
+        "POST",
+        f"{_cell_path(cell)}/frames?beams=shared",
+        lambda data: _reader(Schedule)(restore_beams(data)),
+        dumps(body, MSGPACK),
+        deadline_ms=cast("float | None", fields.get("deadline_ms")),
     )
+
+
+def _sounding(given: object, index: int) -> object:
+    """The service names whatever else is wrong with it."""
+    if not (isinstance(given, Mapping) and "csi" in given):
+        return given
+    return {**given, "csi": _complex(given["csi"], "[sample, port, antenna]", f"soundings[{index}].csi")}
+
+
+def _complex(array: ArrayLike, axes: str, field: str) -> Complexes:
+    try:
+        return decode_array(np.asarray(array))
+    except ValueError:
+        raise InvalidInputError(f"expected a numeric array of shape {axes}", field) from None

@@ -46,7 +46,7 @@ class KnownPlans:
         return _after(calls.delete_cell(cell), forget)
 
     def schedule(
-        self, cell: str, gop: int, csi: ArrayLike, users: Users | None, **fields: object
+        self, cell: str, gop: int, csi: ArrayLike | None, users: Users | None, **fields: object
     ) -> Call[Schedule]:
         """A frame with users says itself what it is meant for, and may have to plan the GOP."""
         if fields.get("plan_id") is None:

@@ -20,15 +20,17 @@ from tilecast.planning.offsets import read_offsets, weakened, with_offsets
 from tilecast.planning.planner import make_plan
 from tilecast.planning.samples import RecentCsi
 from tilecast.scheduling.tuning import DEADLINES
+from tilecast.tracking.tracker import Tracker
 
-__all__ = ["Scheduler", "plan_gop", "warm_up"]
+__all__ = ["Scheduler", "Tracker", "plan_gop", "warm_up"]
 
-_COMPILED = ("tilecast.scheduling", "tilecast.planning", "tilecast.check.compiled")
+_COMPILED = ("tilecast.scheduling", "tilecast.tracking", "tilecast.planning", "tilecast.check.compiled")
 """The packages that hold kernels."""
 _LATER = (
     "tilecast.scheduling.schemes",
     "tilecast.scheduling.slots",
     "tilecast.scheduling.spatial",
+    "tilecast.tracking",
     "tilecast.check.compiled.blocks",
 )
 """Those among them that only a policy with `needs_later_kernels` reaches."""
@@ -38,11 +40,12 @@ def plan_gop(
     cell: Cell,
     users: Sequence[User],
     gop: int = 0,
-    recent_csi: RecentCsi | None = None,
+    recent_csi: RecentCsi | Tracker | None = None,
     *,
     tile_bytes: ArrayLike | None = None,
     background_bytes: int | None = None,
     snr_offsets_db: ArrayLike | None = None,
+    previous: Plan | None = None,
 ) -> Plan:
     """Decide which quality of which tiles goes to which users, in which messages.
 
@@ -51,10 +54,12 @@ def plan_gop(
         users: Their order becomes the user axis of the plan's CSI.
         gop: Only echoed.
         recent_csi: What the plan is tried on: shape [subcarrier, user, antenna], or a stack of those, or each
-            user id's own frames of [subcarrier, antenna]. Without it, Rayleigh fading with each `path_gain`.
+            user id's own frames of [subcarrier, antenna]; or the cell's `Tracker`. Without it, Rayleigh
+            fading with each `path_gain`.
         tile_bytes: This GOP's sizes, shape [tile, quality]. Without them, the video's `tile_rates_bps`.
         background_bytes: What every user gets besides its tiles. Without it, the video's `background_bps`.
         snr_offsets_db: How much more SINR each user needs than the link's model says, as from an outer loop.
+        previous: Under `slots.keep_groups`, the plan whose groups the headsets are in.
 
     Returns:
         The checked plan. The same arguments always give the same plan.
@@ -69,20 +74,24 @@ def plan_gop(
 
         selector = select_dc if cell.policy.selection == "dc" else select_exhaustive
     validate_users(cell, users)
+    _require_tracker(cell, recent_csi, "recent_csi")
     sizes.check_sizes(cell.video)
     offsets_db = read_offsets(users, snr_offsets_db)
-    forecast = link_of(cell.policy).forecast(cell, weakened(users, offsets_db), recent_csi)
+    forecast = link_of(cell.policy).forecast(cell, weakened(users, offsets_db), recent_csi, previous)
     return with_offsets(make_plan(forecast, users, gop, sizes, selector), offsets_db)
 
 
 class Scheduler:
-    """Schedules the frames of one plan. It keeps nothing between frames, so threads may use one together.
+    """Schedules the frames of one plan. Threads may use one together.
 
     Args:
         cell: That the plan was made for. Its policy may differ in `solver`, `effort` and `max_power_w`.
         plan: From `plan_gop`, or from the service.
+        tracker: What lasts from one tracked frame to the next. Give the same to each plan's scheduler, or
+            each starts knowing nothing. Frames without a `time_s` leave nothing behind.
 
     Example:
+        >>> import numpy as np
         >>> from tilecast.scenario.spec import preset
         >>> cell = preset("paper").cell
         >>> plan = plan_gop(cell, [User(id=name, quality=1, tiles=(0, 1)) for name in "ab"])
@@ -91,18 +100,24 @@ class Scheduler:
         (1, 32000)
     """
 
-    def __init__(self, cell: Cell, plan: Plan) -> None:
+    def __init__(self, cell: Cell, plan: Plan, tracker: Tracker | None = None) -> None:
+        _require_tracker(cell, tracker, "tracker")
         self.cell = cell
         self.plan = plan
-        self._link = link_of(cell.policy)(cell, plan)
+        self._tracker = tracker or (Tracker(cell) if cell.policy.traits.tracking else None)
+        self._link = link_of(cell.policy)(cell, plan, self._tracker)
 
     def schedule(
-        self, csi: ArrayLike, frame: int = 0, deadline_ms: float | None = None, **fields: Unpack[FrameFields]
+        self,
+        csi: ArrayLike | None = None,
+        frame: int = 0,
+        deadline_ms: float | None = None,
+        **fields: Unpack[FrameFields],
     ) -> Schedule:
         """Schedule one frame.
 
         Args:
-            csi: Shape [subcarrier, user, antenna], with users in the plan's order.
+            csi: Shape [subcarrier, user, antenna], with users in the plan's order. None beside `soundings`.
             frame: Echoed in the schedule.
             deadline_ms: Return the best valid schedule by then. The first one is always waited for.
             **fields: Any other fields of [`FrameInput`][tilecast.model.FrameInput], such as a backlog.
@@ -131,6 +146,12 @@ class Scheduler:
         vars(schedule)["solve_ms"] = 1e3 * (now() - started)  # Nobody else has seen it yet.
         return schedule
 
+    def observe(self, frame: FrameInput) -> None:
+        """Learn from a tracked frame without scheduling it. Raises as `schedule` does."""
+        frame.require_fit(self.cell, self.plan)
+        if self._tracker:
+            self._tracker.take(self.plan.users, frame)
+
     def _deadline(self, started: float, deadline_ms: float | None) -> Deadline:
         """When the search must end. Steering and checking pass over the CSI as reading it just did.
 
@@ -142,6 +163,13 @@ class Scheduler:
         streams = max(min(self.cell.policy.max_streams, len(self.plan.messages)), 1)
         kept_back_s = (DEADLINES.finishing * (now() - started) + DEADLINES.finishing_s) * math.sqrt(streams)
         return Deadline(started + deadline_ms / 1e3 - kept_back_s)
+
+
+def _require_tracker(cell: Cell, given: object, field: str) -> None:
+    if isinstance(given, Tracker) and not given.suits(cell):
+        raise InvalidInputError(
+            "expected a tracker of a cell on nr-slots with this radio and precoding_group", field
+        )
 
 
 def require_deadlines(policy: Policy) -> None:

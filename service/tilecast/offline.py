@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import chain
 
 from tilecast.delivery.sender import Sender
-from tilecast.engine import Scheduler, plan_gop
-from tilecast.errors import InvalidInputError
-from tilecast.model import Plan, Schedule
+from tilecast.engine import Scheduler, Tracker, plan_gop
+from tilecast.model import FrameInput, Plan, Schedule
+from tilecast.model.base import parse
 from tilecast.planning.history import History
 from tilecast.planning.samples import frames_wanted
 from tilecast.scenario.world import World
@@ -31,17 +31,22 @@ def play(world: World) -> Iterator[tuple[Plan, Schedule]]:
         ```
     """
     cell = world.scenario.cell
-    if world.scenario.channel.soundings:
-        raise InvalidInputError("the engine takes no soundings yet", "channel.soundings")
-    history = History(frames_wanted(cell))
+    tracker = Tracker(cell) if cell.policy.traits.tracking else None
+    history, plan = History(frames_wanted(cell), tracker), None
     for gop in range(world.scenario.gops):
-        users, frames = world.users(gop), (snapshot.reported for snapshot in world.frames(gop))
+        users = world.users(gop)
+        frames = (FrameInput.of(frame=n, **air.report) for n, air in enumerate(world.air(gop)))
         first = next(frames)
-        plan = plan_gop(cell, users, gop, history.recent(users, first), **world.sizes(gop))
-        scheduler, sender = Scheduler(cell, plan), Sender(cell, plan) if world.scenario.backlog else None
-        for frame, csi in enumerate(chain([first], frames)):
-            schedule = scheduler.schedule(csi, frame, **(sender.backlog if sender else {}))
+        if tracker and first.time_s is not None:
+            tracker.take(users, first)
+        plan = plan_gop(cell, users, gop, history.basis(users, first), previous=plan, **world.sizes(gop))
+        scheduler = Scheduler(cell, plan, tracker)
+        sender = Sender(cell, plan) if world.scenario.backlog else None
+        for frame in chain([first], frames):
+            schedule = scheduler.solve(
+                parse(FrameInput, {**vars(frame), **sender.backlog}) if sender else frame
+            )
             if sender:
                 sender.send(schedule)
             yield plan, schedule
-            history.record(users, csi)
+            history.note(users, frame)

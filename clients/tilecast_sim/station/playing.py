@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
 
-from tilecast.errors import DeadlineError, InvalidInputError, NotFoundError
+from tilecast.errors import DeadlineError, NotFoundError
 from tilecast.files.results import Results
 from tilecast.model import Cell, Plan
 from tilecast.scenario.air import Air
@@ -99,8 +99,6 @@ class Station:
     def _open(self) -> Plan:
         """Make the cell afresh, and plan its first GOP on a frame, so that even that plan rests on CSI."""
         client, world = self._run.client, self._world
-        if world.scenario.channel.soundings:
-            raise InvalidInputError("the service takes no soundings yet", "channel.soundings")
         with suppress(NotFoundError):
             client.delete_cell(self._name)  # An earlier run may have left plans for the same GOPs.
         client.put_cell(self._name, self._cell)

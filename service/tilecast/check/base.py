@@ -16,15 +16,17 @@ def require(holds: object, fault: str) -> None:
         raise CheckError(fault)
 
 
-def check_claims(cell: Cell, plan: Plan, schedule: Schedule, backlog: Backlog | None) -> Floats | None:
-    """Check what a schedule says of itself, and return its `due_bps`."""
+def check_claims(
+    cell: Cell, plan: Plan, schedule: Schedule, backlog: Backlog | None, share: float = 1.0
+) -> Floats | None:
+    """Check what a schedule says of itself, and return its `due_bps`. `share` is as in `Grid`."""
     require(schedule.plan_id in (None, plan.plan_id), "the schedule names another plan")
     require(schedule.gop == plan.gop, "the schedule names another GOP")
     if (shortfall_bps := schedule.shortfall_bps) is not None:
         require(shortfall_bps.shape == (len(plan.messages),), "shortfall_bps is not for the plan's messages")
     due_bps = _check_due(schedule, backlog, cell.radio.frame_s)
     if shortfall_bps is not None:
-        most_bps = np.array([m.required_bps for m in plan.messages]) if due_bps is None else due_bps
+        most_bps = np.array([m.required_bps for m in plan.messages]) * share if due_bps is None else due_bps
         possible = (shortfall_bps >= 0) & (shortfall_bps <= most_bps * (1 + TOLERANCE))
         require(possible.all(), "a shortfall is negative, or more than is due")
     return due_bps

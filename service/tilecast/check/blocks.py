@@ -2,200 +2,146 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from itertools import combinations
 
 import numpy as np
-from numpy.typing import NDArray
 
-from tilecast.check.base import check_claims, require
-from tilecast.model.arrays import Bools, Complexes, Floats, Ints
-from tilecast.model.cell import Cell
-from tilecast.model.frame import Backlog
-from tilecast.model.plan import Plan
-from tilecast.model.schedule import Block, Schedule
+from tilecast.check.base import TOLERANCE, check_claims, require
+from tilecast.check.decoding import check_decodable
+from tilecast.check.placed import Beams, Placed, Span, span_of
+from tilecast.model import Block, Cell, FrameInput, Plan, Schedule
+from tilecast.model.arrays import Bools
 from tilecast.model.slots import FRAME_S
-from tilecast.radio.allowances import FLOOR, Allowances
-from tilecast.radio.coding import effective_db
-from tilecast.radio.grid import grid_of
+from tilecast.radio.coding import MOST_CODE_RATE
+from tilecast.radio.consumption import Objective, airtime_of, antennas_of
+from tilecast.radio.grid import Grid, grid_of
+from tilecast.radio.knowledge import Knowledge
 
-_TOLERANCE = 1e-6
-_TOLERANCE_DB = 1e-4
-
-
-class Placed(NamedTuple):
-    """A block that is well formed."""
-
-    block: Block
-    used: Ints
-    """Its resource blocks."""
-    beam: int
-    """Which of the frame's distinct beams it has."""
+Screen = Callable[[Sequence[Sequence[Placed]], Bools, Beams, Knowledge, Grid], bool]
 
 
 class BlockCheck:
     """The check of one plan's frames. A `screen` may vouch for the decoding, which takes most of the time."""
 
-    def __init__(self, cell: Cell, plan: Plan, screen: "Screen | None" = None) -> None:
+    def __init__(self, cell: Cell, plan: Plan, screen: Screen | None = None) -> None:
         self._cell, self._plan, self._screen = cell, plan, screen
-        self._radio, self._policy, self._grid = cell.radio, cell.policy, grid_of(cell)
-        self._receivers = plan.receivers()
+        self._policy, self._receivers = cell.policy, plan.receivers()
         self._planned_bps = np.array([message.required_bps for message in plan.messages])
-        self._kind = {slot: kind for kind, slots in enumerate(self._grid.slots) for slot in slots}
 
-    def check(
-        self, channel: Complexes, allowances: Allowances, schedule: Schedule, backlog: Backlog | None = None
-    ) -> None:
+    def check(self, knowledge: Knowledge, frame: FrameInput, schedule: Schedule) -> None:
         """Raise `CheckError` at the first rule that is broken. NaN fails every test."""
-        check_claims(self._cell, self._plan, schedule, backlog)
+        grid, receivers = (
+            grid_of(self._cell, schedule.frame),
+            self._receivers & (knowledge.allowances.gain > 0),
+        )
+        due_bps = check_claims(self._cell, self._plan, schedule, frame.backlog, grid.share)
         require(schedule.lower_bound_w is None, "blocks have no proven lower bound")
         require(not len(schedule.transmissions.subcarrier), "there are transmissions beside the blocks")
-        receivers, beams = self._receivers & (allowances.gain > 0), Beams(self._policy.slots.precoding_group)
+        free, beams = (
+            grid.free((*self._policy.slots.reserved, *(frame.reserved or ()))),
+            Beams(self._cell.radio.num_antennas),
+        )
         slots: dict[int, list[Placed]] = defaultdict(list)
-        carried_bps, power_w = np.zeros(len(receivers)), 0.0
+        carried_bits, power_w = [0] * len(receivers), 0.0
         for block in schedule.blocks:
-            used = self._check_form(block)
-            slots[block.slot].append(Placed(block, used, beams.number(block, used)))
-            carried_bps[block.message] += block.size_bits / FRAME_S
-            power_w += block.power_w * len(used) * self._grid.airtime(self._kind[block.slot])
+            require(block.slot in free, f"slot {block.slot} carries no downlink")
+            kind = int(block.slot in grid.slots[1])
+            span = self._check_form(block, kind, grid)
+            require(
+                span.mask & free[block.slot] == span.mask,
+                f"a block of slot {block.slot} is on reserved resource blocks",
+            )
+            slots[block.slot].append(Placed(block, kind, span, beams.number(block, span)))
+            carried_bits[block.message] += block.size_bits
+            power_w += block.power_w * len(span.used) * grid.airtime(kind)
         distinct = {}
         for slot, placed in slots.items():
             form = tuple(
-                (b.message, b.resource_blocks, b.mcs, b.size_bits, b.power_w, beam) for b, _, beam in placed
+                [
+                    (b.message, b.resource_blocks, b.mcs, b.power_w, b.dmrs_port, kind, beam)
+                    for b, kind, _, beam in placed
+                ]
             )
             if form not in distinct:  # Slots often repeat.
                 distinct[form] = placed
                 self._check_slot(slot, placed, receivers)
-        if not (
-            self._screen and self._screen(list(distinct.values()), receivers, beams, channel, allowances)
-        ):
-            beams.hear(channel, allowances.gain)
+        self._check_range(schedule.blocks)
+        antennas = antennas_of([beam for _, _, beam in beams.distinct])
+        require(
+            set(antennas) <= set(knowledge.antennas.tolist()),
+            "a beam is on an antenna of which nothing is known",
+        )
+        if not (self._screen and self._screen(list(distinct.values()), receivers, beams, knowledge, grid)):
             for placed in distinct.values():
-                _check_decodable(placed, receivers, beams, allowances)
-        carried_bps += 0.0 if schedule.shortfall_bps is None else schedule.shortfall_bps
-        due_bps = self._planned_bps if schedule.due_bps is None else schedule.due_bps
-        short = ~(carried_bps >= due_bps * (1 - _TOLERANCE)) & receivers.any(axis=1)
+                check_decodable(placed, receivers, knowledge, grid)
+        carried_bps = np.array(carried_bits) / FRAME_S + (
+            0.0 if schedule.shortfall_bps is None else schedule.shortfall_bps
+        )
+        due_bps = self._planned_bps * grid.share if due_bps is None else due_bps
+        short = ~(carried_bps >= due_bps * (1 - TOLERANCE)) & receivers.any(axis=1)
         require(not short.any(), f"message {short.argmax() if short.any() else 0} is short of its rate")
         require(
-            abs(schedule.total_power_w - power_w) <= _TOLERANCE * power_w, "the total is not the frame's mean"
+            abs(schedule.total_power_w - power_w) <= TOLERANCE * power_w, "the total is not the frame's mean"
         )
+        self._check_consumption(schedule, grid, antennas)
 
-    def _check_form(self, block: Block) -> Ints:
-        """Returns its resource blocks."""
-        count, size = self._radio.num_subcarriers, self._grid.group_size
-        require(block.slot in self._kind, f"slot {block.slot} carries no downlink")
+    def _check_form(self, block: Block, kind: int, grid: Grid) -> Span:
         require(0 <= block.message < len(self._receivers), "unknown message")
-        require(0 <= block.mcs < 28, "an MCS is out of range")
-        require(0 < block.power_w < np.inf, "a block's power is not positive and finite")
-        edges = [edge for span in block.resource_blocks for edge in span]
-        rising = edges == sorted(edges) and all(start < stop for start, stop in block.resource_blocks)
+        require(0 <= block.mcs < grid.size_bits.shape[1], "an MCS is out of range")
         require(
-            edges and rising and edges[0] >= 0 and edges[-1] <= count,
-            "resource blocks are out of order or range",
+            block.mcs <= (max_mcs if (max_mcs := self._policy.slots.max_mcs) is not None else block.mcs),
+            "an MCS is over max_mcs",
         )
-        whole = all(edge % size == 0 or edge == count for edge in edges)
-        require(len(edges) == 2 or whole, "an allocation is neither one range nor whole groups")
-        used = np.concatenate([np.arange(*span) for span in block.resource_blocks])
-        standard = self._grid.size_bits[self._kind[block.slot], block.mcs, len(used)]
-        require(block.size_bits == standard, "a block's size is not the standard's")
-        require(block.beamformers.shape[1:] == (self._radio.num_antennas,), "a beam is not for this array")
-        return used
+        require(0 < block.power_w < np.inf, "a block's power is not positive and finite")
+        require(0 <= (block.dmrs_port or 0) < grid.ports, "a DMRS port is out of range")
+        span = span_of(block.resource_blocks, grid)
+        place = kind, block.mcs, len(span.used)
+        require(block.size_bits == grid.size_bits[place], "a block's size is not the standard's")
+        require(grid.code_rate[place] <= MOST_CODE_RATE, "a block's code rate is over 0.95")
+        return span
 
     def _check_slot(self, slot: int, placed: list[Placed], receivers: Bools) -> None:
-        policy, blocks = self._policy, [each.block for each in placed]
+        policy = self._policy
         require(len(placed) <= policy.slots.max_blocks_per_slot, f"slot {slot} has too many blocks")
         if len(placed) > 1:
-            listening = receivers[[block.message for block in blocks]].sum(axis=0)
-            require(listening.max() <= 1, f"a headset gets two blocks in slot {slot}")
-            overlap = np.bincount(np.concatenate([each.used for each in placed])).max()
+            listening = receivers[[each.block.message for each in placed]].sum(axis=0)
+            require(listening.max(initial=0) <= 1, f"a headset gets two blocks in slot {slot}")
+            overlap = np.bincount(np.concatenate([each.span.used for each in placed])).max()
             require(overlap <= policy.max_streams, "too many blocks share a resource block")
-        power_w = sum(block.power_w * len(used) for block, used, _ in placed)
+            for first, second in combinations(placed, 2) if overlap > 1 else ():
+                _check_overlap(first, second)
+        power_w = sum([each.block.power_w * len(each.span.used) for each in placed])
         require(power_w <= (policy.max_power_w or np.inf), f"slot {slot} is over the budget")
-        if policy.max_antenna_power_w:
-            antennas_w = sum(
-                block.power_w
-                * np.unique(used // policy.slots.precoding_group, return_counts=True)[1]
-                @ abs(block.beamformers) ** 2
-                for block, used, _ in placed
-            )
-            require(np.max(antennas_w) <= policy.max_antenna_power_w, f"slot {slot} is over an antenna's cap")
+        if power_w * (1 + TOLERANCE) > (cap_w := policy.max_antenna_power_w or np.inf):
+            antennas_w = sum(b.power_w * span.counts @ abs(b.beamformers) ** 2 for b, _, span, _ in placed)
+            require(np.max(antennas_w) <= cap_w, f"slot {slot} is over an antenna's cap")
 
+    def _check_range(self, blocks: Sequence[Block]) -> None:
+        if blocks and (range_db := self._policy.slots.power_range_db) is not None:
+            powers = [block.power_w for block in blocks]
+            within = max(powers) <= min(powers) * 10 ** (range_db / 10) * (1 + TOLERANCE)
+            require(within, "the blocks' powers differ by more than power_range_db")
 
-class Beams:
-    """A frame's distinct beams. A message's blocks mostly have the same, so each is worked through once."""
-
-    def __init__(self, precoding_group: int) -> None:
-        self.group_size = precoding_group
-        self._known: list[tuple[int, Ints, Complexes]] = []
-        self._amplitudes: dict[tuple[int, int], NDArray[np.float32]] = {}
-
-    def number(self, block: Block, used: Ints) -> int:
-        groups, beams = np.bincount(used // self.group_size).nonzero()[0], block.beamformers
-        require(len(beams) == len(groups), "a block does not have one beam for each of its precoding groups")
-        for number, (message, known_groups, known) in enumerate(self._known):
-            alike = message == block.message and np.array_equal(known_groups[: len(groups)], groups)
-            if alike and np.array_equal(known[: len(beams)], beams):
-                return number
-        exact = beams.astype(np.complex128)
-        require(abs(np.vecdot(exact, exact) - 1).max() <= _TOLERANCE, "a beamformer is not of unit norm")
-        self._known.append((block.message, groups, beams))
-        return len(self._known) - 1
-
-    def table(self, resource_blocks: int, antennas: int) -> Complexes:
-        """Shape [beam, precoding group, antenna], with zeros where a beam is not sent."""
-        table = np.zeros((len(self._known), resource_blocks // self.group_size + 1, antennas), np.complex128)
-        for number, (_, groups, own) in enumerate(self._known):
-            table[number, groups] = own
-        return table
-
-    def hear(self, channel: Complexes, gain: Floats) -> None:
-        """Work out h · w for every user and beam, where h = g / √gain."""
-        count, users, antennas = channel.shape
-        whole, beams = count // self.group_size, len(self._known)
-        placed = self.table(count, antennas).transpose(1, 2, 0).copy()
-        self._heard, edge = np.empty((count, users, beams), np.complex128), whole * self.group_size
-        rows = whole, self.group_size * users
-        np.matmul(
-            channel[:edge].reshape(*rows, antennas),
-            placed[:whole],
-            out=self._heard[:edge].reshape(*rows, beams),
+    def _check_consumption(self, schedule: Schedule, grid: Grid, antennas: tuple[int, ...]) -> None:
+        """A schedule need not state its airtime or antennas."""
+        airtime = airtime_of(grid, schedule.blocks)
+        require(schedule.airtime is None or abs(schedule.airtime - airtime) <= TOLERANCE, "wrong airtime")
+        require(schedule.antennas in (None, antennas), "antennas is not those with a weight")
+        if (consumption := self._policy.consumption) is None:
+            require(schedule.consumed_power_w is None, "consumed_power_w needs a model of consumption")
+            return
+        drawn_w = consumption.idle_w + Objective.of(self._cell).cost_w(
+            schedule.total_power_w, airtime, len(antennas)
         )
-        self._heard[edge:] = channel[edge:] @ placed[whole]
-        self._scale = np.divide(1, np.sqrt(gain), out=np.zeros(users), where=gain > 0)
-
-    def amplitudes(self, beam: int, message: int, users: Ints) -> NDArray[np.float32]:
-        """|h · w| for the users of a message, shape [user, resource block], in single precision."""
-        if (beam, message) not in self._amplitudes:
-            heard = abs(self._heard[:, users, beam]).T * self._scale[users, None]
-            self._amplitudes[beam, message] = heard.astype(np.float32, order="C")
-        return self._amplitudes[beam, message]
+        stated_w = np.nan if schedule.consumed_power_w is None else schedule.consumed_power_w
+        require(abs(stated_w - drawn_w) <= TOLERANCE * drawn_w, "wrong consumed_power_w")
 
 
-Screen = Callable[[Sequence[Sequence[Placed]], Bools, Beams, Complexes, Allowances], bool]
-
-
-def _check_decodable(placed: list[Placed], receivers: Bools, beams: Beams, allowances: Allowances) -> None:
-    """Each receiver of each block takes the slot's other blocks as noise."""
-    for block, used, beam in placed:
-        if not len(users := receivers[block.message].nonzero()[0]):
-            continue
-        kept, held, leak = (each[users, None].astype(np.float32) for each in allowances.of_block(len(used)))
-        rows = slice(used[0], used[-1] + 1) if len(block.resource_blocks) == 1 else used
-        gain, amplitude = allowances.gain[users, None], beams.amplitudes(beam, block.message, users)[:, rows]
-        signal = amplitude**2
-        if held.any():
-            kept = kept * np.maximum(1 - held / np.sqrt(signal.mean(axis=1, keepdims=True) + FLOOR), 0) ** 2
-        signal = signal * kept + FLOOR
-        sinr = signal * (block.power_w * gain).clip(1e-20, 1e20).astype(np.float32)
-        disturbance = None
-        for other in placed:
-            if other.block is not block and other.used[0] <= used[-1] and used[0] <= other.used[-1]:
-                sent_w = np.bincount(other.used, minlength=used[-1] + 1)[rows] * other.block.power_w
-                leaked = (beams.amplitudes(other.beam, block.message, users)[:, rows] ** 2 + leak) * (
-                    gain * sent_w
-                )
-                disturbance = leaked + (1.0 if disturbance is None else disturbance)
-        sinr = sinr if disturbance is None else sinr / disturbance
-        spare_db = effective_db(sinr.T, block.mcs) - allowances.required_db(block.mcs, block.size_bits)[users]
+def _check_overlap(first: Placed, second: Placed) -> None:
+    if shared := first.span.mask & second.span.mask:
+        port = first.block.dmrs_port
+        require(port is None or port != second.block.dmrs_port, "blocks that overlap have the same DMRS port")
         require(
-            spare_db.min() >= -_TOLERANCE_DB, f"a block of message {block.message} is too fast for a receiver"
+            shared & ~(first.span.whole & second.span.whole) == 0,
+            "blocks overlap in part of a precoding group",
         )

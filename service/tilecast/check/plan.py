@@ -51,6 +51,7 @@ def check_plan(cell: Cell, plan: Plan) -> None:
         _check_groups(cell, plan)
     if plan.arrangement:
         check_arrangement(plan)
+    check_antennas(cell, plan)
 
 
 def check_arrangement(plan: Plan) -> None:
@@ -61,6 +62,15 @@ def check_arrangement(plan: Plan) -> None:
     for bundle in bundles:
         users = [user for m in bundle for user in plan.messages[m].users]
         require(len(users) == len(set(users)), "the arrangement has two messages for a headset in one bundle")
+
+
+def check_antennas(cell: Cell, plan: Plan) -> None:
+    """Any that a plan names are the array's, in rising order, and no fewer than must stay on."""
+    if (antennas := plan.antennas) is not None:
+        valid = sorted(set(antennas).intersection(range(cell.radio.num_antennas))) == list(antennas)
+        require(valid, "the antennas are not the array's, in rising order")
+        least = cell.policy.consumption.min_antennas if cell.policy.consumption else 1
+        require(len(antennas) >= least, "too few antennas stay on")
 
 
 def _check_indices(cell: Cell, plan: Plan) -> None:
@@ -75,6 +85,16 @@ def _check_indices(cell: Cell, plan: Plan) -> None:
 
 
 def _check_groups(cell: Cell, plan: Plan) -> None:
-    groups = {frozenset(message.users) for message in plan.messages if len(message.users) > 1}
+    groups = list({frozenset(message.users) for message in plan.messages if len(message.users) > 1})
+    if cell.policy.slots.keep_groups:
+        numbered = {group.number: frozenset(group.users) for group in plan.groups}
+        require(len(numbered) == len(plan.groups), "two groups have one number")
+        for m, message in enumerate(plan.messages):
+            named = message.group is not None and numbered.get(message.group) == frozenset(message.users)
+            require(
+                named if len(message.users) > 1 else message.group is None,
+                f"message {m} does not name the group of its users",
+            )
+        groups = list(numbered.values())
     most = max(Counter(user for group in groups for user in group).values(), default=0)
     require(most <= cell.policy.slots.max_groups_per_user, "a user is in too many groups")

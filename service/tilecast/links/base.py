@@ -11,15 +11,16 @@ from tilecast.model import Cell, FrameInput, Plan, Schedule, User
 from tilecast.model.arrays import Bools, Floats
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.samples import RecentCsi
+from tilecast.tracking.tracker import Tracker
 
 Channel = TypeVar("Channel")
 """A frame's channel, in the form that the link's solver and check take."""
 
 
 class Link(ABC, Generic[Channel]):
-    """A link under one plan. It keeps nothing between frames."""
+    """A link under one plan. What lasts between frames is in the tracker, if it has `Traits.tracking`."""
 
-    def __init__(self, cell: Cell, plan: Plan) -> None:
+    def __init__(self, cell: Cell, plan: Plan, tracker: Tracker | None = None) -> None:
         self.cell, self.plan, self.receivers = cell, plan, plan.receivers()
         self.rates_bps = np.array([message.required_bps for message in plan.messages])
         self.priority = (self.receivers * [user.priority for user in plan.users]).max(axis=1, initial=0.0)
@@ -27,8 +28,10 @@ class Link(ABC, Generic[Channel]):
 
     @staticmethod
     @abstractmethod
-    def forecast(cell: Cell, users: Sequence[User], recent: RecentCsi | None) -> Forecast:
-        """What the planner asks about the cost of messages to these users."""
+    def forecast(
+        cell: Cell, users: Sequence[User], recent: RecentCsi | Tracker | None, previous: Plan | None
+    ) -> Forecast:
+        """What messages to these users would cost, after the `previous` GOP's plan."""
 
     @staticmethod
     @abstractmethod

@@ -25,6 +25,7 @@ from tilecast.scheduling.layout import Layout
 from tilecast.scheduling.rates.budget import fit_budget
 from tilecast.scheduling.rates.pacing import Pacer
 from tilecast.scheduling.solution import Solution, StarvedError
+from tilecast.tracking.tracker import Tracker
 
 
 class Channel(NamedTuple):
@@ -38,7 +39,7 @@ class Channel(NamedTuple):
 class SubcarrierLink(Link[Channel]):
     """Each subcarrier carries up to `max_streams` messages for the whole frame."""
 
-    def __init__(self, cell: Cell, plan: Plan) -> None:
+    def __init__(self, cell: Cell, plan: Plan, tracker: Tracker | None = None) -> None:
         super().__init__(cell, plan)
         self._scale, self._margins = amplitudes(cell.radio, plan.users), Margins(cell, plan.users)
         self._layout = Layout.of(self.receivers, np.ones(len(self.receivers)), cell)
@@ -49,7 +50,10 @@ class SubcarrierLink(Link[Channel]):
         self._everyone = np.ones(len(plan.users), bool)
 
     @staticmethod
-    def forecast(cell: Cell, users: Sequence[User], recent: RecentCsi | None) -> Forecast:
+    def forecast(
+        cell: Cell, users: Sequence[User], recent: RecentCsi | Tracker | None, previous: Plan | None
+    ) -> Forecast:
+        assert not isinstance(recent, Tracker), "a tracker suits no cell on this link"
         return Forecast(cell, users, draw_samples(cell, users, recent))
 
     @staticmethod
@@ -66,7 +70,7 @@ class SubcarrierLink(Link[Channel]):
         return 1 + min(num_users / 10, 8) if cell.policy.may_fall_short else 1.0
 
     def read(self, frame: FrameInput) -> Channel:
-        csi, reachable = frame.csi, self._everyone
+        csi, reachable = frame.whole_csi, self._everyone
         check_shape(self.cell.radio, len(self._scale), csi)
         channel, gains = np.array(csi, np.complex128, order="C"), np.empty(csi.shape[:2])
         if not scale_channel(channel.view(np.float64), self._scale, gains):

@@ -17,11 +17,12 @@ from typing import TYPE_CHECKING
 
 from tilecast.model.byte_order import Extent, extents
 from tilecast.model.cell import Cell, CsiError, Policy, Radio, Video, View
+from tilecast.model.consumption import Consumption
 from tilecast.model.frame import FrameInput
 from tilecast.model.link import NrLink
-from tilecast.model.plan import Grant, Message, Part, Plan
+from tilecast.model.plan import Grant, Group, Message, Part, Plan
 from tilecast.model.schedule import Block, Schedule, Transmissions
-from tilecast.model.slots import Slots
+from tilecast.model.slots import Reservation, Slots
 from tilecast.model.sounding import Sounding
 from tilecast.model.user import User
 from tilecast.model.viewport import Viewport, viewport_tiles
@@ -32,16 +33,19 @@ if TYPE_CHECKING:
 __all__ = [
     "Block",
     "Cell",
+    "Consumption",
     "CsiError",
     "Extent",
     "FrameInput",
     "Grant",
+    "Group",
     "Message",
     "NrLink",
     "Part",
     "Plan",
     "Policy",
     "Radio",
+    "Reservation",
     "Schedule",
     "Slots",
     "Sounding",

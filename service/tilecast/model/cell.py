@@ -9,6 +9,7 @@ from pydantic import Field, StrictBool, field_validator, model_validator
 
 from tilecast.model.arrays import Floats
 from tilecast.model.base import NUMBER, Count, Model, NonNegative, Positive
+from tilecast.model.consumption import Consumption
 from tilecast.model.link import TRAITS, NrLink, Schemes, Traits
 from tilecast.model.slots import (
     FRAME_S,
@@ -34,7 +35,7 @@ class Radio(Model):
     """The base station's array and carrier."""
 
     num_antennas: Count
-    """At the base station. A headset has one."""
+    """At the base station."""
     num_subcarriers: Count
     """Each has its own CSI and is assigned on its own; it may stand for a resource block."""
     subcarrier_bandwidth_hz: Hertz
@@ -157,6 +158,10 @@ class Policy(Model):
     """For every user that does not state its own."""
     max_streams: Annotated[Count, Field(le=32)] = 1
     """How many messages may share a subcarrier, each with its own beam."""
+    outage: Annotated[float, Field(ge=1e-9, le=0.5), NUMBER] = 0.01
+    """On tracked frames: the highest chance that a headset fails to decode any part of a frame."""
+    consumption: Consumption | None = None
+    """On `nr-slots`: minimise what the station draws, and not what it radiates."""
 
     @model_validator(mode="after")
     def _suits_the_solver(self) -> Self:
@@ -174,6 +179,8 @@ class Policy(Model):
         if self.link != "nr-slots":
             if self.max_antenna_power_w:
                 raise ValueError("expected link nr-slots: only its beams can keep max_antenna_power_w")
+            if self.consumption:
+                raise ValueError("expected link nr-slots: consumption needs slots that can be left empty")
         elif self.max_streams > MOST_STREAMS:
             raise ValueError(f"expected max_streams of at most {MOST_STREAMS}, the DMRS ports of nr-slots")
         elif self.grouping == "paper":
@@ -205,6 +212,7 @@ class Policy(Model):
             "transcoding_weight": (self.transcoding, "transcoding"),
             "budget_coverage": (self.max_power_w, "max_power_w"),
             "nr": (self.link == "nr-256qam", "link nr-256qam"),
+            "outage": (self.traits.tracking, "link nr-slots"),
             "slots": (self.link == "nr-slots", "link nr-slots"),
         }
         found = [
@@ -246,9 +254,16 @@ class Cell(Model):
             raise ValueError(f"expected radio.num_subcarriers of at most {MOST_RESOURCE_BLOCKS} on nr-slots")
         if abs(radio.frame_s / FRAME_S - 1) > 1e-9:
             raise ValueError(f"expected radio.frame_s of {FRAME_S} on nr-slots, got {radio.frame_s:g}")
-        if slots % len(pattern):
+        if 2 * slots % len(pattern):
             raise ValueError(
-                f"expected a policy.slots.tdd_pattern whose length divides the frame's {slots} slots"
+                f"expected a policy.slots.tdd_pattern whose length divides the {2 * slots} slots of 20 ms"
+            )
+        for index, reservation in enumerate(self.policy.slots.reserved):
+            if fault := reservation.fault(slots, radio.num_subcarriers):
+                raise ValueError(f"{fault}, in policy.slots.reserved[{index}]")
+        if (consumption := self.policy.consumption) and consumption.min_antennas > radio.num_antennas:
+            raise ValueError(
+                f"expected policy.consumption.min_antennas of at most the radio's {radio.num_antennas}"
             )
         return self
 

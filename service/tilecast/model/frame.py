@@ -1,6 +1,6 @@
 """What the base station knows and wants when it asks for one frame."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from numbers import Real
 from typing import Annotated, Any, NamedTuple, Self, TypedDict
 
@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field, ValidationError, WrapValidator
 
 from tilecast.errors import InvalidInputError
-from tilecast.model.arrays import AS_LISTS, ComplexArray, Floats
+from tilecast.model.arrays import AS_LISTS, ComplexArray, Complexes, Floats
 from tilecast.model.base import NUMBER, Index, Model, parse
 from tilecast.model.cell import Cell
 from tilecast.model.plan import Plan
+from tilecast.model.slots import SLOTS_PER_FRAME, Reservation, Reservations
+from tilecast.model.sounding import Sounding, Time
 from tilecast.model.user import User
 
 MOST_OFFSET_DB = 30.0
@@ -55,9 +57,15 @@ class FrameInput(Model):
     """One frame's input. The request's body, the engine, the check and both clients all take these fields."""
 
     frame: Index = 0
-    """Echoed in the schedule."""
-    csi: ComplexArray
-    """Axes: subcarrier, user, antenna."""
+    """Echoed in the schedule. Whether it is even picks the half of a TDD pattern that needs 20 ms."""
+    csi: ComplexArray | None = None
+    """Axes: subcarrier, user, antenna. A frame has this or `soundings`. With `time_s`, it sounds everyone."""
+    time_s: Time | None = None
+    """On `nr-slots`: when the frame starts, on the station's clock. It makes the frame a tracked one."""
+    soundings: Annotated[tuple[Sounding, ...], Field(fail_fast=True)] | None = None
+    """With `time_s`: those taken since the last frame, which may be none."""
+    reserved: Reservations | None = None
+    """On `nr-slots`: what blocks must avoid in this frame, beside the cell's own `slots.reserved`."""
     backlog_bits: Annotated[tuple[_Bits, ...], Field(fail_fast=True), AS_LISTS] | None = None
     """What is still to be sent of each of the plan's messages. Without it, the plan's rates are sent."""
     frames_left: _Frames | None = None
@@ -68,13 +76,20 @@ class FrameInput(Model):
     """Of the plan that the frame is meant for. Any other refuses it, and it never plans the GOP."""
 
     @classmethod
-    def of(cls, csi: ArrayLike, **fields: Any) -> Self:
+    def of(cls, csi: ArrayLike | None, **fields: Any) -> Self:
         """Validate a program's arguments, in which `csi` is any numeric array.
 
         Raises:
             InvalidInputError: Names the field that is unknown or not valid.
         """
-        return parse(cls, {"csi": np.asarray(csi), **fields})
+        return parse(cls, {"csi": None if csi is None else np.asarray(csi), **fields})
+
+    @property
+    def whole_csi(self) -> Complexes:
+        """The `csi` of a frame that must have one."""
+        if self.csi is None:
+            raise InvalidInputError("this field is required", "csi")
+        return self.csi
 
     @property
     def backlog(self) -> Backlog | None:
@@ -99,11 +114,35 @@ class FrameInput(Model):
     def require_users(self, cell: Cell, users: Sequence[User]) -> None:
         """The part of `require_fit` that holds for any plan of these users."""
         require_offsets(cell, users, self.snr_offsets_db)
+        self._require_one_channel(cell)
+        if self.reserved and not cell.policy.traits.transport_blocks:
+            raise InvalidInputError("only link nr-slots has slots to reserve", "reserved")
+        for index, reservation in enumerate(self.reserved or ()):
+            radio = cell.radio
+            if fault := reservation.fault(
+                SLOTS_PER_FRAME[radio.subcarrier_bandwidth_hz], radio.num_subcarriers
+            ):
+                raise InvalidInputError(fault, f"reserved[{index}]")
+
+    def _require_one_channel(self, cell: Cell) -> None:
+        if (self.soundings is not None or self.time_s is not None) and not cell.policy.traits.tracking:
+            detail = "only link nr-slots tracks channels, as it codes across the band; send csi alone"
+            raise InvalidInputError(detail, "time_s" if self.soundings is None else "soundings")
+        if self.csi is None and self.soundings is None:
+            choice = ", or else soundings" * cell.policy.traits.tracking
+            raise InvalidInputError(f"this field is required{choice}", "csi")
+        if self.csi is not None and self.soundings is not None:
+            raise InvalidInputError("expected csi or soundings, but not both", "soundings")
+        if self.soundings is not None and self.time_s is None:
+            raise InvalidInputError("this field is required with soundings", "time_s")
 
 
 class FrameFields(TypedDict, total=False):
     """For type checkers: the fields of `FrameInput` that a program gives by keyword."""
 
+    time_s: float | None
+    soundings: Sequence[Sounding | Mapping[str, Any]] | None
+    reserved: Sequence[Reservation | Mapping[str, Any]] | None
     backlog_bits: ArrayLike | None
     frames_left: int | None
     snr_offsets_db: ArrayLike | None

@@ -32,12 +32,14 @@ class Traits(NamedTuple):
     """A schedule's rows are blocks of whole bytes, which can fail by chance and drive an outer loop."""
     frame_s: float | None = None
     """The length of a frame, if the link fixes it."""
+    tracking: bool = False
+    """A frame may bring soundings, from which each headset's channel is tracked."""
 
 
 TRAITS = {
     "shannon": Traits(),
     "nr-256qam": Traits(top_rate=True),
-    "nr-slots": Traits(top_rate=True, transport_blocks=True, frame_s=FRAME_S),
+    "nr-slots": Traits(top_rate=True, transport_blocks=True, frame_s=FRAME_S, tracking=True),
 }
 
 

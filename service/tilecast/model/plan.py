@@ -37,6 +37,15 @@ class Message(Model):
     """The rate that delivers it within the GOP."""
     background: bool = False
     """Whether it carries the background, ahead of its parts."""
+    group: int | None = None
+    """Under `keep_groups`, if it has several users: the number of its `Group`."""
+
+
+class Group(Model):
+    """Headsets that share a G-RNTI. It lasts from GOP to GOP, even through one that has no message for it."""
+
+    number: int
+    users: tuple[str, ...]
 
 
 class Grant(Model):
@@ -73,7 +82,7 @@ class Plan(Sizes):
     expected_saving_w: float | None = None
     """How much less transmit plus α × transcoding power this plan needs than one without transcoding."""
     channel_basis: Literal["csi", "rayleigh", "mixed"] | None = None
-    """Whether the sample frames were the users' recent CSI, Rayleigh fading, or some of each."""
+    """Whether the sample frames were the users' recent CSI or soundings, Rayleigh fading, or some of each."""
     usual_gains_db: tuple[float, ...] = ()
     """Each user's SNR at 1 W on a subcarrier of the sample frames. A backlog is paced against it."""
     snr_offsets_db: tuple[float, ...] = ()
@@ -81,6 +90,14 @@ class Plan(Sizes):
     arrangement: Arrangement = ()
     """On `nr-slots`: bundles, which take turns in time, of clusters, which split the band, of messages, which
     lie on the same resource blocks as streams."""
+    antennas: tuple[int, ...] | None = None
+    """Under `consumption`: those that stay on."""
+    expected_consumed_power_w: float | None = None
+    """Under `consumption`: the mean over the sample frames, idle power included."""
+    groups: tuple[Group, ...] = ()
+    """Under `keep_groups`: all that the headsets are configured with."""
+    regrouped: tuple[str, ...] = ()
+    """Under `keep_groups`: the users whose groups differ from the previous plan's, newcomers included."""
     notes: tuple[str, ...] = ()
     """Where a published method needed help, and the caveats of the policy."""
     plan_id: str = ""

@@ -36,13 +36,15 @@ class Block(Model):
     resource_blocks: tuple[tuple[int, int], ...]
     """Ranges `[start, stop)`: one (allocation type 1), or whole resource-block groups (type 0)."""
     mcs: int
-    """In TS 38.214 Table 5.1.3.1-2."""
+    """In the cell's `mcs_table`."""
     size_bits: int
     """By TS 38.214 §5.1.3.2, for one layer."""
     power_w: float
     """On each of its resource blocks, while it is sent."""
     beamformers: ComplexArray
     """Shape [precoding group, antenna], of unit norm: one for each group that it touches."""
+    dmrs_port: int | None = None
+    """From 0, which is antenna port 1000. Blocks that overlap have different ones."""
 
     @property
     def num_resource_blocks(self) -> int:
@@ -102,6 +104,12 @@ class Schedule(Model):
     """Of the plan whose messages it carries."""
     left_out: tuple[str, ...] = ()
     """The `unserved` users that have a channel, but one so faded that others would fall short with them."""
+    airtime: float | None = None
+    """On `nr-slots`: the share of the frame's symbols that are the downlink of slots with a block."""
+    antennas: tuple[int, ...] | None = None
+    """On `nr-slots`: those on which any beam has a weight."""
+    consumed_power_w: float | None = None
+    """Under `consumption`: what the station draws over the frame, idle power included."""
 
     @property
     def gap(self) -> float | None:

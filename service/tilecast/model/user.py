@@ -76,3 +76,9 @@ def validate_users(cell: Cell, users: Sequence[User]) -> None:
             raise InvalidInputError(detail, f"users[{k}].min_quality")
         if user.csi_error and cell.policy.solver != "fast":
             raise InvalidInputError("only the fast solver keeps a margin for it", f"users[{k}].csi_error")
+
+
+def name_some(ids: Sequence[str]) -> str:
+    """The first few of these users, for a note."""
+    more = f" and {len(ids) - 4} more" if len(ids) > 4 else ""
+    return ", ".join(map(repr, ids[:4])) + more

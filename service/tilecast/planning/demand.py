@@ -16,7 +16,7 @@ class Draft(NamedTuple):
 
     messages: list[DraftMessage]
     transmit_w: float
-    """The mean over the sample frames."""
+    """The mean over the sample frames; under a model of consumption, of what is drawn above idle."""
     transcoding_w: float
     """Weighted by α."""
     notes: tuple[str, ...] = ()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,9 +11,9 @@ from tilecast.errors import InfeasibleError
 from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell, User
 from tilecast.model.arrays import Floats
-from tilecast.model.plan import Arrangement
+from tilecast.model.plan import Reason
 from tilecast.planning.folding import fold
-from tilecast.planning.messages import DraftMessage, as_matrix
+from tilecast.planning.messages import DraftMessage, as_matrix, finish_messages
 from tilecast.planning.samples import Samples
 from tilecast.scheduling import fast
 from tilecast.scheduling.assignment.flat import flat_power
@@ -33,7 +34,7 @@ class Forecast:
     def __init__(self, cell: Cell, users: Sequence[User], samples: Samples) -> None:
         self.cell = cell
         self.samples = samples
-        self.num_users = len(users)
+        self.users, self.num_users = users, len(users)
         self.num_subcarriers = max(min(int(frame.gains.any(axis=1).sum()) for frame in samples.frames), 1)
         """Without those that reach nobody, such as guard bands."""
         self._schemes = schemes = cell.policy.schemes
@@ -99,9 +100,18 @@ class Forecast:
             )
             raise InfeasibleError(detail, "policy.grouping")
 
-    def arrangement(self, messages: Sequence[DraftMessage]) -> Arrangement | None:
-        """What the plan tells its frames about where the messages lie. On subcarriers, nothing."""
-        return ()
+    def obstacle(self, messages: Sequence[DraftMessage]) -> Reason:
+        """Why some sample frame has no schedule of these messages."""
+        return "link-capacity" if self.cell.policy.traits.top_rate else "power-budget"
+
+    def plan_fields(self, messages: Sequence[DraftMessage]) -> dict[str, Any]:
+        """What the link has to say in the plan of these messages. A power may be infinite."""
+        return {
+            "messages": finish_messages(messages, self.users),
+            "expected_transmit_power_w": self.mean_power(messages),
+            "channel_basis": self.samples.source,
+            "usual_gains_db": self.samples.usual_gains_db(),
+        }
 
     def frame_powers(self, messages: Sequence[DraftMessage]) -> Floats:
         """The fast solver's power on each sample frame; infinite where it cannot carry them."""

@@ -13,7 +13,6 @@ from tilecast.model.plan import Reason, played_from, receiver_matrix
 from tilecast.model.sizes import Sizes, total_bps
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.forecast import Forecast
-from tilecast.planning.messages import finish_messages
 from tilecast.planning.rationing import Concessions, Granted
 from tilecast.planning.selection import select_fast
 
@@ -47,24 +46,25 @@ def make_plan(
     if cell.policy.may_fall_short:
         outcome = _ration(forecast, _concessions(forecast, users, wanted, sizes), outcome_at)
 
-    messages = finish_messages(outcome.draft.messages, users)
-    grants = _grants(cell, users, wanted, outcome, messages)
+    fields = forecast.plan_fields(outcome.draft.messages)
+    grants = _grants(cell, users, wanted, outcome, fields["messages"])
     transcoding_w = sum(grant.transcoding_power_w for grant in grants)
     total_w = outcome.draft.transmit_w + cell.policy.transcoding_weight * transcoding_w
+    fields["expected_saving_w"] = outcome.plain.total_w - total_w
+    blindness = _blindness(cell, forecast.samples.source)
+    fields["notes"] = (*outcome.draft.notes, *cell.policy.caveats, *blindness, *fields.get("notes", ()))
     plan = Plan(
         gop=gop,
         tile_bytes=sizes.tile_bytes,
         background_bytes=sizes.background_bytes,
         users=tuple(users),
-        messages=messages,
         transcoding_power_w=transcoding_w,
         grants=grants,
-        expected_transmit_power_w=_if_finite(outcome.draft.transmit_w),
-        expected_saving_w=_if_finite(outcome.plain.total_w - total_w),
-        channel_basis=forecast.samples.source,
-        usual_gains_db=forecast.samples.usual_gains_db(),
-        arrangement=forecast.arrangement(outcome.draft.messages) or (),
-        notes=(*outcome.draft.notes, *cell.policy.caveats, *_blindness(cell, forecast.samples.source)),
+        **{
+            name: value
+            for name, value in fields.items()
+            if not isinstance(value, float) or math.isfinite(value)
+        },
     )
     check_plan(cell, plan)
     return plan
@@ -108,15 +108,22 @@ def _ration(
 ) -> _Outcome:
     policy = forecast.cell.policy
 
-    def obstacle(qualities: Granted) -> Reason | None:
-        outcome = outcome_at(qualities)
-        peak_w = forecast.peak_power(outcome.draft.messages, policy.budget_coverage)
-        if peak_w == math.inf and policy.traits.top_rate:
-            return "link-capacity"
-        return "power-budget" if peak_w > (policy.max_power_w or math.inf) else None
+    def peak_w(qualities: Granted) -> float:
+        return forecast.peak_power(outcome_at(qualities).draft.messages, policy.budget_coverage)
 
-    granted, refused = concessions.ration(lambda qualities: obstacle(qualities) is None)
-    return outcome_at(granted)._replace(reason=obstacle(refused) if refused else None)
+    def fits(qualities: Granted) -> bool:
+        found_w = peak_w(qualities)
+        return found_w <= (policy.max_power_w or math.inf) and found_w < math.inf
+
+    granted, refused = concessions.ration(fits)
+    if not refused:
+        return outcome_at(granted)
+    reason = (
+        "power-budget"
+        if peak_w(refused) < math.inf
+        else forecast.obstacle(outcome_at(refused).draft.messages)
+    )
+    return outcome_at(granted)._replace(reason=reason)
 
 
 def _grants(
@@ -142,7 +149,3 @@ def _grants(
         )
         grants.append(grant)
     return tuple(grants)
-
-
-def _if_finite(power_w: float) -> float | None:
-    return power_w if math.isfinite(power_w) else None

@@ -2,7 +2,8 @@
 
 from typing import TypeVar, cast
 
-from tilecast.model import Cell
+from tilecast.model import Cell, Sounding
+from tilecast.model.sounding import MOST_PORTS
 from tilecast.protocol.bodies import FrameRequest, GopRequest
 
 R = TypeVar("R", bound=GopRequest | FrameRequest)
@@ -18,13 +19,25 @@ def with_size_axes(request: R, cell: Cell) -> R:
 
 def with_csi_axes(request: FrameRequest, cell: Cell, num_users: int) -> FrameRequest:
     """Reshape CSI that lacks only axes of size 1. Any other shape is left for `check_shape` to refuse."""
-    csi = request.csi
+    if (csi := request.csi) is None:
+        given, antennas = request.soundings or (), cell.radio.num_antennas
+        if all(each.csi.ndim >= 3 for each in given):
+            return request
+        return request.model_copy(update={"soundings": tuple(_with_axes(each, antennas) for each in given)})
     if csi.ndim >= 3:
         return request
     wanted = (cell.radio.num_subcarriers, num_users, cell.radio.num_antennas)
     if _lacks_only_ones(csi.shape, wanted) or csi.size == num_users == 0:
         return request.model_copy(update={"csi": csi.reshape(wanted)})
     return request
+
+
+def _with_axes(sounding: Sounding, antennas: int) -> Sounding:
+    """Only if one shape fits: [2, antennas] could be two samples or two ports, and is left to be refused."""
+    csi = sounding.csi
+    shapes = [(csi.size // (ports * antennas), ports, antennas) for ports in range(1, MOST_PORTS + 1)]
+    fitting = [shape for shape in shapes if _lacks_only_ones(csi.shape, shape)]
+    return sounding.model_copy(update={"csi": csi.reshape(fitting[0])}) if len(fitting) == 1 else sounding
 
 
 def _lacks_only_ones(shape: tuple[int, ...], wanted: tuple[int, ...]) -> bool:

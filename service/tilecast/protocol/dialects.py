@@ -21,6 +21,7 @@ from tilecast.protocol.bodies import FrameRequest, PolicyPatch
 _EMPTY_IS_A_VALUE: dict[tuple[type[BaseModel], str], Callable[[dict[str, Any]], bool]] = {
     (User, "tiles"): lambda user: user.get("viewport") in (None, []),
     (FrameRequest, "backlog_bits"): lambda frame: frame.get("frames_left") not in (None, []),
+    (FrameRequest, "soundings"): lambda frame: frame.get("csi") in (None, []),
     (FrameRequest, "users"): lambda _: True,
 }
 """The optional lists that may be empty, and beside which other fields."""

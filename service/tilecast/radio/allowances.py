@@ -1,13 +1,19 @@
-"""What a transport block allows for, beyond the CSI that it was scheduled on.
+"""What a transport block keeps in hand for the part of a channel that is not known.
 
-**Between samples.** The CSI has one sample a resource block. If neighbouring samples have the correlation ρ,
-the subcarriers of a block differ from its sample by the fraction ε = (1 − |ρ|²) / 12 of the gain. That much
-is taken off each signal, and leaks from each other stream.
+Under a beam, a headset's mean gain is a known part plus an unknown one, whose share is q. Its B independent
+ports then give the gain at one frequency the relative variance v = (1 − (1 − q)²) / B.
 
-**CSI error** of variance s² under a beam, as in `margins`. A block of r resource blocks averages it over
-about D = 1 + (r − 1) √(1 − |ρ|²) / π independent samples. So the band's RMS amplitude keeps z s / √(2D) in
-hand, and each other stream leaks s² (1 + z / √D). A headset's `outage` is split evenly over the slots, and in
-each between this error and the decoder.
+- A code block averages that over D independent frequencies. The band's mean is taken as a gamma variable of
+  variance v / D, and the block is powered for its quantile at the chance of a fade.
+- The rest, v (1 − 1 / D), is a ripple across the band. It costs information, as the capacity is concave, and
+  adds to the spread of the SINRs.
+- Unknown interference is divided by B, as the ports are combined, and raised by its own quantile.
+
+`outage` is split evenly between a fade and the decoder, whose half is split over the slots. In a group, most
+receivers have gain to spare and hardly ever fade. So on tracked frames, those that set the power may take
+the others' share of the chance, up to `MOST_POOLING` times their own.
+
+The functions take plain numbers, so that kernels can compile them.
 """
 
 import math
@@ -16,74 +22,121 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tilecast.model.arrays import Complexes, Floats, Ints
+from tilecast.model.arrays import Bools, Floats, Floats1D
 from tilecast.model.cell import Cell
 from tilecast.model.user import User
-from tilecast.radio.coding import threshold_db
 from tilecast.radio.grid import grid_of
 
 FLOOR = 1e-9
 """Of a user's gain under a random beam. It is added to each signal, so that a dead subcarrier has a
 logarithm."""
-_PROBES = 48
-"""Pairs of neighbouring samples that ρ is measured on."""
+MOST_POOLING = 8.0
+_POOLING_STEP = 0.25
+_DB2 = (10 / math.log(10)) ** 2
 
 
 class Allowances(NamedTuple):
-    """Those of one frame. Each has shape [user]."""
+    """What a frame's blocks must allow for. Each has shape [user]."""
 
-    gain: Floats
-    """Under a random beam, in SNR per watt; the others are fractions of it."""
-    unlike: Floats
-    """1 − |ρ|²"""
-    variance: Floats
-    """s²"""
-    depth: Floats
-    """z"""
-    error_rate: Floats
-    """Of a block."""
-    extra_db: Floats
+    gain: Floats1D
+    """SNR per watt at a channel gain of 1, which is about what one port gets of a random beam."""
+    ports: Floats1D
+    branches: Floats1D
+    """B: how many independent ports those are worth."""
+    selectivity: Floats1D
+    """What each further resource block adds to D."""
+    leak: Floats1D
+    """What it hears of any other stream, because the band is not flat between samples."""
+    fade_quantile: Floats1D
+    """z: the standard normal's, at the chance of a fade."""
+    error_rate: Floats1D
+    """Of a block in the decoder."""
+    extra_db: Floats1D
     """The link's margin, and the user's offset."""
 
-    def of_block(self, resource_blocks: int | Ints) -> tuple[Floats, Floats, Floats]:
-        """The fraction of the signal that is kept, the amplitude held in hand, and other streams' leak."""
-        spread = self.depth / np.sqrt(1 + (resource_blocks - 1) * np.sqrt(self.unlike) / math.pi)
-        between = self.unlike / 12
-        return 1 - between, spread * np.sqrt(self.variance / 2), between + self.variance * (1 + spread)
 
-    def required_db(self, mcs: int, size_bits: int) -> Floats:
-        """The effective SINR that each user needs."""
-        rates = self.error_rate.tolist()
-        needed = {rate: threshold_db(mcs, size_bits, rate) for rate in set(rates)}
-        return self.extra_db + (needed[rates[0]] if len(needed) == 1 else [needed[rate] for rate in rates])
+class Targets(NamedTuple):
+    """How reliable the frames of one plan must be. Each has shape [user]."""
 
+    error_variance: Floats
+    """That its `csi_error` states."""
+    fade_quantile: Floats
+    error_rate: Floats
+    margin_db: Floats
+    pooled: Bools
+    """It is tracked and states no `csi_error`, so only the cell's `outage` applies to it."""
+    fade_chance: float
+    """Of those users, on average."""
 
-class Allowing:
-    """Works out the allowances of one plan's frames."""
-
-    def __init__(self, cell: Cell, users: Sequence[User]) -> None:
-        settings, errors = cell.policy.slots, [user.csi_error or cell.policy.csi_error for user in users]
-        each = np.array(
-            [error.outage / 2 / grid_of(cell).downlink_slots if error else 0.5 for error in errors]
+    @classmethod
+    def of(cls, cell: Cell, users: Sequence[User], *, tracked: bool) -> "Targets":
+        policy, slots = cell.policy, grid_of(cell).downlink_slots
+        errors = [user.csi_error or policy.csi_error for user in users]
+        outage = np.array([error.outage if error else 1.0 for error in errors])
+        if tracked:
+            outage = np.minimum(outage, policy.outage)
+        return cls(
+            np.array([error.variance if error else 0.0 for error in errors]),
+            np.array([-NormalDist().inv_cdf(chance / 2) for chance in outage.tolist()]),
+            np.minimum(np.where(outage < 1, outage / 2 / slots, 1.0), policy.slots.block_error_rate),
+            np.full(len(users), policy.slots.margin_db),
+            np.array([tracked and not error for error in errors], bool),
+            policy.outage / 2,
         )
-        self._variance = np.array([error.variance if error else 0.0 for error in errors])
-        self._depth = np.array([-NormalDist().inv_cdf(chance) for chance in each.tolist()])
-        self._error_rate, self._margin_db = np.minimum(each, settings.block_error_rate), settings.margin_db
 
-    def of(self, channel: Complexes, gains: Floats, offsets_db: ArrayLike | None = None) -> Allowances:
-        """For the results of `normalise`, and each user's offset from an outer loop.
+    def pooled_quantile(self, pooling: float) -> Floats:
+        """`fade_quantile`, if the pooled users may fade so many times as often as their share."""
+        quantile = -NormalDist().inv_cdf(min(self.fade_chance * pooling, max(self.fade_chance, 0.1)))
+        return np.where(self.pooled, quantile, self.fade_quantile)
 
-        Raises:
-            InvalidInputError: The offsets are not a number for each user.
+    def next_pooling(self, pooling: float, risk: Floats) -> float:
+        """A step toward the pooling at which the mean chance is kept.
+
+        Args:
+            pooling: That of the last frame.
+            risk: [user]: its chance of a fade in that frame, over that of a receiver with nothing to spare.
         """
-        stride = max(len(channel) // _PROBES, 1)
-        alike = abs(np.vecdot(channel[:-1:stride], channel[1::stride])).sum(axis=0)
-        most = np.sqrt(gains[:-1:stride]) * np.sqrt(gains[1::stride])
-        unlike = (
-            1 - np.divide(alike, most.sum(axis=0), out=np.ones(len(alike)), where=alike > 0).clip(0, 1) ** 2
-        )
-        gain = gains.sum(axis=0) / (np.maximum((gains > 0).sum(axis=0), 1) * channel.shape[2])
-        extra_db = self._margin_db + (np.zeros(len(gain)) if offsets_db is None else np.array(offsets_db))
-        return Allowances(gain, unlike, self._variance, self._depth, self._error_rate, extra_db)
+        if not (served := risk[self.pooled & (risk > 0)]).size:
+            return pooling
+        wanted = min(max(served.size / served.sum(), 1.0), MOST_POOLING)
+        return float(pooling * (wanted / pooling) ** _POOLING_STEP)
+
+    def extra_db(self, offsets_db: Sequence[float] | None) -> Floats:
+        """The margin with each user's offset from an outer loop."""
+        return self.margin_db if offsets_db is None else self.margin_db + offsets_db
+
+
+def kept_gain(
+    share: float, branches: float, diversity: float, quantile: float, sinr: float
+) -> tuple[float, float]:
+    """The fraction of a mean gain that can be counted on, and the variance of its ripple in dB².
+
+    Args:
+        share: q.
+        branches: B.
+        diversity: D.
+        quantile: z.
+        sinr: About what the block needs.
+    """
+    variance = share * (2.0 - share) / branches
+    if variance < 1e-9:
+        return 1.0, 0.0
+    shape, ripple = diversity / variance, variance * (1.0 - 1.0 / diversity)
+    # Wilson and Hilferty's cube fails in the far tail, where the gamma's leading term takes over.
+    cube = max(1.0 - 1.0 / (9.0 * shape) - quantile / (3.0 * math.sqrt(shape)), 0.0) ** 3
+    chance = 0.5 * math.erfc(quantile / math.sqrt(2.0))
+    tail = math.exp((math.log(chance) + math.lgamma(shape + 1.0)) / shape) / shape
+    concavity = 0.55 * sinr / (1.0 + sinr)
+    return max(cube, tail, 1e-6) * math.exp(-concavity * ripple), _DB2 * ripple * (1.0 + ripple / 2.0)
+
+
+def fade_slope(share: float, branches: float, diversity: float, kept: float) -> float:
+    """The chance of a fade falls at least as this power of a receiver's spare gain."""
+    return diversity * branches / max(share * (2.0 - share), 1e-9) * (1.0 - kept)
+
+
+def interference_factor(branches: float, diversity: float, quantile: float) -> float:
+    """On the mean of the unknown interference, summed over the ports."""
+    ports = max(branches, 1.0)
+    return (1.0 + quantile / math.sqrt(diversity * ports)) / ports

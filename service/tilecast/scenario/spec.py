@@ -345,7 +345,14 @@ PRESETS["hall"] = PRESETS["nr-100mhz"].changed(
             "ports": 2,
         },
         "channel": {"model": "cdl", "least_delay_spread_s": 3e-8, "soundings": {"frames": 8}},
-        "policy": {"link": "nr-slots", "max_streams": 4, "transcoding": False},
+        "policy": {
+            "link": "nr-slots",
+            "max_streams": 4,
+            "transcoding": False,
+            "max_antenna_power_w": 5.0,
+            "consumption": {"category": 1, "idle_w": 150.0, "full_power_w": 160.0},
+            "slots": {"keep_groups": True, "max_groups_per_user": 4},
+        },
     }
 )
 

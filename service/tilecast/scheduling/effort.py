@@ -52,7 +52,9 @@ class Effort(NamedTuple):
     precoding_steps: int
     """…from at most so many steps of the precoder."""
     slot_rounds: int
-    """On `nr-slots`: rounds for each cluster's beams."""
+    """On `nr-slots`: rounds for each cluster's beams…"""
+    tracked_rounds: tuple[int, int]
+    """…and on a tracked frame, from nothing and from the last frame's beams."""
     patience: float
     """Passes and rounds of several streams end early, or go on for a few more, by whether they save this
     fraction of the power."""
@@ -75,6 +77,7 @@ REALTIME = Effort(
     serving_rounds=2,
     precoding_steps=6,
     slot_rounds=7,
+    tracked_rounds=(6, 3),
     patience=0.03,
 )
 THOROUGH = REALTIME._replace(
@@ -90,6 +93,7 @@ THOROUGH = REALTIME._replace(
     serving_rounds=10,
     precoding_steps=8,
     slot_rounds=40,
+    tracked_rounds=(40, 12),
     patience=0.0,
 )
 FORECAST = REALTIME._replace(
@@ -116,6 +120,7 @@ QUICK = FORECAST._replace(
     serving_rounds=1,
     precoding_steps=2,
     slot_rounds=4,
+    tracked_rounds=(3, 1),
     patience=0.1,
 )
 

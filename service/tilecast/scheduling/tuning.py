@@ -156,7 +156,7 @@ class Spatial(NamedTuple):
 
 class Slots(NamedTuple):
     set_norm: float = 1.4
-    """A receiver set costs about this norm of its users' own costs, when a block is coded across its band."""
+    """A receiver set costs at least this norm of its users' own costs, as blocks are coded across a band."""
     fading: float = 0.1
     """In the flat model, a threshold γ rises by (1 + γ) to this power, as the band is not flat."""
     rounding: float = 1.05
@@ -183,17 +183,20 @@ class SlotBeams(NamedTuple):
     """Added to ω for each unit of deficit, so that a listener with next to none is soon heard again."""
     negligible: float = 5e-4
     """A listener with less ω is left out of the gradient."""
+    ample: float = 0.5
+    """If it also has so many nats to spare, it is not heard again…"""
+    survey_rounds: int = 4
+    """…until everyone is, once in so many rounds."""
     stride: float = 0.7
     """Of the beams."""
     coarse_rounds: int = 8
     """So many of the first look at only every other resource block."""
-    least_amplitude: float = 0.03
-    """The fraction of a listener's amplitude that its margin is taken to leave, so that its deficit is
-    finite."""
     flattenings: int = 6
     """In each round, under an antenna's cap."""
     metric_rounds: int = 9
     """Between one metric and the next…"""
+    metric_modes: int = 4
+    """…a listener's strongest modes that it takes in…"""
     caution: float = 0.5
     """…and the factor on its q."""
 

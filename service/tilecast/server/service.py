@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from weakref import WeakValueDictionary
 
-from tilecast.engine import Scheduler, plan_gop, require_deadlines, warm_up
+from tilecast.engine import Scheduler, Tracker, plan_gop, require_deadlines, warm_up
 from tilecast.errors import ConflictError, InvalidInputError, UnavailableError
 from tilecast.kernels.clock import now
 from tilecast.model import Cell, Plan, Schedule, User
@@ -85,9 +85,11 @@ class Service:
         finding = self._find(name, request)
         live, scheduler = await (finding if due is None else self.errands.by(due, name, request, finding))
         request = with_csi_axes(request, live.cell, len(scheduler.plan.users))
-        schedule = await self.dispatcher.schedule(name, scheduler, request, due)
-        live.history.record(scheduler.plan.users, request.csi)
-        self.retention.note(name, live.history)
+        try:
+            schedule = await self.dispatcher.schedule(name, scheduler, request, due)
+            live.history.note(scheduler.plan.users, request)
+        finally:  # A frame that fails may still have left its soundings.
+            self.retention.note(name, live.history)
         live.recorder.record(scheduler.plan, schedule, 1e3 * (now() - arrived))
         self.metrics.observe(schedule)
         return schedule
@@ -120,7 +122,7 @@ class Service:
         self, live: LiveCell, gop: int, users: Sequence[User], request: GopRequest | FrameRequest
     ) -> Plan:
         self._require_warm()
-        cell, csi = live.cell, None
+        cell, frame = live.cell, None
         check_gop(self.settings, cell, len(users))
         validate_users(cell, users)
         request.check_sizes(cell.video)
@@ -130,14 +132,16 @@ class Service:
             if request.backlog_bits is not None or request.frames_left is not None:
                 detail = f"a backlog is of a plan's messages, and GOP {gop} has no plan yet; plan it first"
                 raise InvalidInputError(detail, "backlog_bits")
-            request = with_csi_axes(request, cell, len(users))
-            csi = request.csi
-            await self.dispatcher.for_checking(request).submit(
-                live.name, partial(_check_frame, cell, users, request)
-            )
+            frame = with_csi_axes(request, cell, len(users))
+            reading = partial(_read_frame, cell, users, frame, live.history.tracker)
+            await self.dispatcher.for_checking(frame).submit(live.name, reading)
+            self.retention.note(live.name, live.history)
         sizes = {name: getattr(request, name) for name in Sizes.model_fields}
-        recent = live.history.recent(users, csi)
-        work = partial(plan_gop, cell, users, gop, recent, snr_offsets_db=request.snr_offsets_db, **sizes)
+        previous = await self.registry.latest_plan(live, gop) if cell.policy.slots.keep_groups else None
+        basis, offsets_db = live.history.basis(users, frame), request.snr_offsets_db
+        work = partial(
+            plan_gop, cell, users, gop, basis, snr_offsets_db=offsets_db, previous=previous, **sizes
+        )
         with self.metrics.plans.time():
             return await pool.submit(live.name, work)
 
@@ -148,12 +152,15 @@ class Service:
             )
 
 
-def _check_frame(cell: Cell, users: Sequence[User], request: FrameRequest) -> None:
-    """Refuse what the scheduler would refuse under any plan for these users."""
-    normalise(cell.radio, amplitudes(cell.radio, users), request.csi)
+def _read_frame(cell: Cell, users: Sequence[User], request: FrameRequest, tracker: Tracker | None) -> None:
+    """Refuse what the scheduler would refuse under any plan for these users, and learn from any soundings."""
     request.require_users(cell, users)
     if request.deadline_ms is not None:
         require_deadlines(cell.policy)
+    if tracker and request.time_s is not None:
+        tracker.take(users, request)
+    else:
+        normalise(cell.radio, amplitudes(cell.radio, users), request.whole_csi)
 
 
 def _require_same(plan: Plan, request: GopRequest | FrameRequest) -> None:

@@ -4,7 +4,6 @@ Slots are rented at a price. Messages with no user in common form a cluster wher
 more than their interference costs. Clusters that want less than a slot are then packed into bundles.
 """
 
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,38 +11,42 @@ import numpy as np
 from tilecast.model import Cell
 from tilecast.model.arrays import Bools, Floats
 from tilecast.model.plan import Arrangement
-from tilecast.radio.grid import grid_of
-from tilecast.scheduling.slots.division import Loads, needed_snr, split_band, split_time, typical_costs
+from tilecast.scheduling.slots.division import Loads, Terms, split_time, typical_costs
+from tilecast.scheduling.slots.placing import split_band
+from tilecast.scheduling.slots.room import Room
 
 _TIMES = 40
 """The lengths of time, from a sliver of a slot to the frame, at which a cluster is priced."""
 _FILLINGS = (1.0, 1.3, 1.8, 2.5, 4.0, 8.0, np.inf)
-"""How far past its slots a bundle may be filled; the next is tried while there are too many bundles."""
+"""How far past its slots a bundle may be filled. Each is tried until a fuller one costs more."""
 
 
 class Audience(NamedTuple):
-    """What the sample frames say about the users."""
+    """What the sample frames say about the users, on one set of antennas."""
 
-    own_cost: Floats
-    """[user]: 1/‖g‖²."""
+    user_cost: Floats
+    """[user]: Q when it is alone."""
+    norm: float
+    """Of `typical_costs`."""
     overlap: Floats
     """[user, user]: the mean of |ĝ_i · ĝ_j*|²."""
-    live: range
-    """The resource blocks."""
+    room: Room
+    terms: Terms
 
 
 class Arranger:
     """The arrangements of one list of messages, given by their `receivers` and their `bits` in a frame."""
 
     def __init__(self, cell: Cell, audience: Audience, receivers: Bools, bits: Floats) -> None:
-        self._cell, self._audience, self._receivers, self._bits = cell, audience, receivers, bits
-        grid = grid_of(cell)
-        self._cost = typical_costs(receivers, audience.own_cost)
-        self._frame = grid.frame_elements / grid.elements[0]
+        self._settings, self._audience, self._bits = cell.policy.slots, audience, bits
+        room, terms, width = audience.room, audience.terms, max(audience.room.band.bit_count(), 1)
+        self._cost = typical_costs(receivers, audience.user_cost, audience.norm)
+        self._frame = max(room.frame_elements / room.elements[0], 0.1)
         self._time = np.geomspace(0.02, self._frame, _TIMES)
-        self._snr = needed_snr(bits[:, None] / (self._time * grid.elements[0] * len(audience.live)))
+        self._snr = terms.curve.needed_snr(bits[:, None] / (self._time * room.elements[0] * width))
         self._energy = self._cost[:, None] * self._snr * self._time
-        weights = receivers * audience.own_cost
+        self._rent = terms.rent_w[0] / (terms.airtime[0] * width)
+        weights = receivers * audience.user_cost
         self._exposure = weights / weights.sum(axis=1, keepdims=True) @ audience.overlap @ receivers.T
         """[message, other]: about the fraction of its gain that it loses by avoiding the other's
         receivers."""
@@ -51,7 +54,7 @@ class Arranger:
         self._disjoint = receivers.astype(np.float32) @ receivers.T == 0
 
     def arrange(self, streams: int, caution: float) -> tuple[Arrangement, float] | None:
-        """One with up to so many streams, and its power by the flat model; None if the slots are too few.
+        """One with up to so many streams, and its cost by the flat model; None if the slots are too few.
 
         Args:
             caution: Multiplies the cost of interference.
@@ -62,18 +65,21 @@ class Arranger:
             clusters, energy = self._cluster(streams, caution, price)
             price = self._price(energy, self._frame)
         wanted = self._time[(energy + price * self._time).argmin(axis=1)]
-        found = (
-            self._priced(bundles)
-            for filling in _FILLINGS
-            if (bundles := self._pack(clusters, wanted, filling))
-        )
-        return min(islice(found, 2), key=lambda each: each[1], default=None)
+        best, tried = None, []
+        for filling in _FILLINGS:
+            if (bundles := self._pack(clusters, wanted, filling)) and bundles not in tried:
+                tried.append(bundles)
+                found = self._priced(bundles)
+                if best and found[1] >= best[1]:
+                    break
+                best = found
+        return best
 
     def _price(self, energy: Floats, slots: float) -> float:
-        """The least price at which these rows want no more than so many slots."""
+        """The least price at which these rows want no more than so many slots, and at least the rent."""
         prices = self._cost.max() * np.geomspace(1e-6, 1e6, 100)
         wanted = self._time[(energy + prices[:, None, None] * self._time).argmin(axis=2)].sum(axis=1)
-        return float(prices[min((wanted > slots).sum(), len(prices) - 1)])
+        return float(max(prices[min((wanted > slots).sum(), len(prices) - 1)], self._rent))
 
     def _cluster(self, streams: int, caution: float, price: float) -> tuple[list[list[int]], Floats]:
         """From the largest message down, add the partner that saves most. Also gives clusters' energies."""
@@ -84,33 +90,33 @@ class Arranger:
         for seed in np.argsort(-self._bits, kind="stable").tolist():
             if not free[seed]:
                 continue
-            cluster, free[seed], own = [seed], False, self._energy[[seed]]
+            cluster, free[seed], rows = [seed], False, self._energy[[seed]]
             while len(cluster) < streams and len(
                 others := np.flatnonzero(free & self._disjoint[cluster].all(axis=0))
             ):
                 suffered = self._energy[others] * np.exp(exposure[others][:, cluster] @ saturation[cluster])
-                raised = own * np.exp(exposure[cluster][:, others].T[..., None] * saturation[others, None])
+                raised = rows * np.exp(exposure[cluster][:, others].T[..., None] * saturation[others, None])
                 saved = (
-                    (own.sum(axis=0) + rent).min()
+                    (rows.sum(axis=0) + rent).min()
                     + alone[others]
                     - (suffered + raised.sum(axis=1) + rent).min(axis=1)
                 )
                 if not saved[best := saved.argmax()] > 0:
                     break
                 cluster.append(int(others[best]))
-                free[others[best]], own = False, np.vstack([raised[best], suffered[best]])
+                free[others[best]], rows = False, np.vstack([raised[best], suffered[best]])
             clusters.append(cluster)
-            energies.append(own.sum(axis=0))
+            energies.append(rows.sum(axis=0))
         return clusters, np.array(energies)
 
     def _pack(
         self, clusters: list[list[int]], wanted: Floats, filling: float
     ) -> list[list[list[int]]] | None:
         """First fit, from the cluster that wants most time down."""
-        settings, bundles = self._cell.policy.slots, list[list[list[int]]]()
+        settings, bundles = self._settings, list[list[list[int]]]()
         spare: list[float] = []
         partners: list[Bools] = []
-        most_clusters = max(len(self._audience.live) // settings.precoding_group, 1)
+        most_clusters = max(self._audience.room.band.bit_count() // settings.precoding_group, 1)
         for c in np.argsort(-wanted, kind="stable").tolist():
             cluster = clusters[c]
             for b, bundle in enumerate(bundles):
@@ -126,25 +132,27 @@ class Arranger:
                 bundles.append([cluster])
                 spare.append(np.ceil(wanted[c]) * filling - wanted[c])
                 partners.append(self._disjoint[cluster].all(axis=0))
-        return bundles if len(bundles) <= grid_of(self._cell).downlink_slots else None
+        return bundles if len(bundles) <= self._audience.room.num_slots else None
 
     def _priced(self, bundles: list[list[list[int]]]) -> tuple[Arrangement, float]:
         """The slots are split without interference, and then again with what that split would bring."""
-        grid, size, bits = grid_of(self._cell), self._cell.policy.slots.precoding_group, self._bits
+        (*_, room, terms), size, bits = self._audience, self._settings.precoding_group, self._bits
         bundle, width, together = (
             np.empty(len(bits), np.int64),
             np.empty(len(bits)),
             np.zeros(self._exposure.shape),
         )
         for b, clusters in enumerate(bundles):
-            for cluster, span in zip(
-                clusters, split_band(clusters, bits, self._audience.live, size), strict=True
-            ):
-                bundle[cluster], width[cluster], together[np.ix_(cluster, cluster)] = b, len(span), 1.0
-        loads, budget_w = Loads(bundle, bits, width, self._cost), self._cell.policy.max_power_w or np.inf
-        counts, power_w = split_time(loads, grid, budget_w)
+            for cluster, span in zip(clusters, split_band(clusters, bits, room.band, size), strict=True):
+                bundle[cluster], width[cluster], together[np.ix_(cluster, cluster)] = (
+                    b,
+                    max(span.bit_count(), 1e-3),
+                    1.0,
+                )
+        loads = Loads(bundle, bits, width, self._cost)
+        counts, cost_w = split_time(loads, terms)
         if together.sum() > len(bits):
-            snr = needed_snr(bits / (width * np.maximum(counts @ grid.elements, 1)[bundle]))
+            snr = terms.curve.needed_snr(bits / (width * np.maximum(counts @ terms.elements, 1)[bundle]))
             loss = np.exp(np.minimum((together * self._exposure) @ (snr / (1 + snr)), 10.0))
-            power_w = split_time(loads._replace(cost=self._cost * loss), grid, budget_w)[1]
-        return tuple(tuple(map(tuple, clusters)) for clusters in bundles), power_w
+            cost_w = split_time(loads._replace(cost=self._cost * loss), terms)[1]
+        return tuple(tuple(map(tuple, clusters)) for clusters in bundles), cost_w

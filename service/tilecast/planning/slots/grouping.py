@@ -10,22 +10,24 @@ from functools import reduce
 
 import numpy as np
 
-from tilecast.model.arrays import Floats, Ints
+from tilecast.model.arrays import Bools, Floats, Ints
 from tilecast.planning.messages import DraftMessage, as_matrix, join, merge
 from tilecast.scheduling.slots.division import typical_costs
-from tilecast.scheduling.tuning import SLOTS
 
 _SWEEPS = 2
-_UNICAST_PENALTY = 1.3
+UNICAST_PENALTY = 1.3
 """On the cost of bits that move to a message of their own, for the slots that it takes."""
 
 
 class Grouping:
-    """The ways to group one list of messages, given each user's `own_cost` 1/‖g‖²."""
+    """The ways to group one list of messages, given each user's cost and the `norm` of `typical_costs`."""
 
-    def __init__(self, messages: Sequence[DraftMessage], own_cost: Floats, max_groups_per_user: int) -> None:
-        self._messages, self._most, self._own = messages, max_groups_per_user, own_cost / own_cost.max()
-        self._members = as_matrix([message.receivers for message in messages], len(own_cost)).astype(
+    def __init__(
+        self, messages: Sequence[DraftMessage], user_cost: Floats, norm: float, max_groups_per_user: int
+    ) -> None:
+        self._messages, self._most, self._norm = messages, max_groups_per_user, norm
+        self._user_cost = np.maximum(user_cost / user_cost.max(), 1e-30)
+        self._members = as_matrix([message.receivers for message in messages], len(user_cost)).astype(
             np.float64
         )
         self._rates = np.array([message.rate_bps for message in messages])
@@ -33,12 +35,12 @@ class Grouping:
     def labellings(self, most: int) -> Iterator[Ints]:
         """Each message's group, for each number of groups from `most` down to 1."""
         members, rates, label = self._members.copy(), self._rates.copy(), np.arange(len(self._rates))
-        weight = self._own**SLOTS.set_norm
-        energy = rates * typical_costs(members, self._own)
+        weight = self._user_cost**self._norm
+        energy = rates * self._costs(members)
 
         def rise(rows: Ints) -> Floats:
             union = (members[rows] @ weight)[:, None] + ((1 - members[rows]) * weight) @ members.T
-            joined = (rates[rows, None] + rates) * union ** (1 / SLOTS.set_norm) - energy[rows, None] - energy
+            joined = (rates[rows, None] + rates) * union ** (1 / self._norm) - energy[rows, None] - energy
             return np.where(
                 (label == np.arange(len(label))) & (rows[:, None] != np.arange(len(label))), joined, np.inf
             )
@@ -54,7 +56,7 @@ class Grouping:
                     rates[a] + rates[b],
                     a,
                 )
-                energy[a] = rates[a] * typical_costs(members[a], self._own)
+                energy[a] = rates[a] * self._costs(members[a])
                 rises[a] = rises[:, a] = rise(np.array([a]))[0]
                 rises[b] = rises[:, b] = np.inf
 
@@ -67,9 +69,7 @@ class Grouping:
             old, row, rate = label[index], self._members[index], self._rates[index]
             wanting[old], rates[old] = wanting[old] - row, rates[old] - rate
             without, joined = wanting > 0, wanting + row > 0
-            rise = (rates + rate) * typical_costs(joined, self._own) - rates * typical_costs(
-                without, self._own
-            )
+            rise = (rates + rate) * self._costs(joined) - rates * self._costs(without)
             full = without[without.sum(axis=1) > 1].sum(axis=0) >= self._most
             rise[((joined & ~without) @ full) & (np.arange(groups) != old)] = np.inf
             new = label[index] = rise.argmin()
@@ -96,15 +96,18 @@ class Grouping:
                 messages.append(reduce(join, kept))
         messages = merge(messages)
         shared = [message.receivers for message in messages if message.receivers.bit_count() > 1]
-        return messages if as_matrix(shared, len(self._own)).sum(axis=0).max() <= self._most else None
+        return messages if as_matrix(shared, len(self._user_cost)).sum(axis=0).max() <= self._most else None
+
+    def _costs(self, members: Bools | Floats) -> Floats:
+        return typical_costs(members, self._user_cost, self._norm)
 
     def _peeled(self, inside: Ints) -> list[int]:
         wanted, rate = self._rates[inside] @ self._members[inside], self._rates[inside].sum()
         members, peeled = wanted > 0, list[int]()
         while members.sum() > 2:
             others = members & ~np.eye(len(members), dtype=bool)
-            saved = rate * (typical_costs(members, self._own) - typical_costs(others, self._own))
-            saved = np.where(members, saved - _UNICAST_PENALTY * wanted * self._own, 0.0)
+            saved = rate * (self._costs(members) - self._costs(others))
+            saved = np.where(members, saved - UNICAST_PENALTY * wanted * self._user_cost, 0.0)
             if not saved.max() > 0:
                 break
             peeled.append(int(saved.argmax()))

@@ -1,42 +1,82 @@
 """Each block's scheme and length, so that a message's slots hold its bits with little to spare."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
-from tilecast.model.arrays import Ints
+from tilecast.radio.grid import Grid
+from tilecast.scheduling.slots.allocation import Allocation
+
+
+class Place(NamedTuple):
+    """Where a cluster lies in one slot."""
+
+    kind: int
+    allocation: Allocation
 
 
 class Shape(NamedTuple):
-    """Of a block, which starts where its cluster does."""
+    """Of a block, which starts where its place does."""
 
     mcs: int
     length: int
     """In resource blocks; 0 for no block."""
+    size_bits: int
 
 
-def fill(bits: float, kinds: Sequence[int], width: int, size_bits: Ints) -> list[Shape]:
-    """A shape for each slot, given their kinds: two neighbouring schemes, and at most one block cut short.
+NO_BLOCK = Shape(0, 0, 0)
 
-    Schemes lie a decibel or two apart, so one for all slots would waste about half of that.
+
+@lru_cache(16384)
+def shapes_of(grid: Grid, kind: int, length: int) -> list[Shape]:
+    """For each MCS, the largest block of this length that the cell may send up to it."""
+    sizes = grid.size_bits[kind, :, length].tolist()
+    return [
+        Shape(mcs, length, sizes[mcs]) if mcs >= 0 else NO_BLOCK
+        for mcs in grid.allowed[kind, :, length].tolist()
+    ]
+
+
+def fill(
+    bits: float, places: Sequence[Place], grid: Grid, least_mcs: int = 0, *, cut: bool = True
+) -> list[Shape]:
+    """A shape for each place: two neighbouring schemes, and if `cut`, one block that is shorter.
+
+    Schemes lie a decibel or two apart, so one for all slots would waste about half of that. Where `least_mcs`
+    holds more than the bits, the last places get no block.
     """
-    sizes = size_bits[:, :, width].tolist()
-    special = sum(kinds)
-    totals = [(len(kinds) - special) * full + special * short for full, short in zip(*sizes, strict=True)]
-    mcs = next((j for j, total in enumerate(totals) if total >= bits), len(totals) - 1)
-    shapes, spare = [Shape(mcs, width)] * len(kinds), totals[mcs] - bits
-    for slot, kind in enumerate(kinds):
-        saved = sizes[kind][mcs] - (sizes[kind][mcs - 1] if mcs else 0)
-        if saved <= spare:
-            shapes[slot], spare = Shape(mcs - 1, width) if mcs else Shape(0, 0), spare - saved
-    if spare > 0:
-        slot = max(
-            (slot for slot, shape in enumerate(shapes) if shape.length), key=lambda slot: shapes[slot].mcs
+    ladders = [shapes_of(grid, place.kind, place.allocation.width) for place in places]
+    mcs, top = least_mcs, grid.size_bits.shape[1] - 1
+    while mcs < top:
+        middle = (mcs + top) // 2
+        mcs, top = (
+            (mcs, middle) if sum([each[middle].size_bits for each in ladders]) >= bits else (middle + 1, top)
         )
-        by_length = size_bits[kinds[slot], shapes[slot].mcs, : width + 1]
-        shapes[slot] = Shape(shapes[slot].mcs, int((by_length >= by_length[-1] - spare).argmax()))
+    shapes = [ladder[mcs] for ladder in ladders]
+    spare = sum([shape.size_bits for shape in shapes]) - bits
+    for n in range(len(places)) if mcs > least_mcs else reversed(range(len(places))):
+        lower = ladders[n][mcs - 1] if mcs > least_mcs else NO_BLOCK
+        if (saved := shapes[n].size_bits - lower.size_bits) <= spare:
+            shapes[n], spare = lower, spare - saved
+    if cut and spare > 0:
+        n = max(range(len(shapes)), key=lambda n: (shapes[n].length > 0, shapes[n].mcs))
+        (kind, allocation), shape = places[n], shapes[n]
+        sizes = grid.size_bits[kind, shape.mcs, allocation.lengths]
+        for length in allocation.lengths[sizes >= shape.size_bits - spare].tolist():
+            if (shorter := shapes_of(grid, kind, length)[shape.mcs]).size_bits >= shape.size_bits - spare:
+                shapes[n] = shorter
+                break
     return shapes
 
 
-def lowered(shape: Shape) -> Shape:
-    """The next smaller block."""
-    return Shape(shape.mcs - 1, shape.length) if shape.mcs else Shape(0, shape.length * 2 // 3)
+def lowered(shape: Shape, place: Place, grid: Grid, *, narrower: bool = False) -> Shape:
+    """The next smaller block: of the next scheme down, or else, or if asked, shorter."""
+    if (
+        shape.mcs
+        and not narrower
+        and (lower := shapes_of(grid, place.kind, shape.length)[shape.mcs - 1]).length
+    ):
+        return lower
+    lengths = place.allocation.lengths
+    length = int(lengths[lengths <= shape.length * (0.9 if narrower else 2 / 3)][-1])
+    return shapes_of(grid, place.kind, length)[shape.mcs]

@@ -17,15 +17,14 @@ def reset(matrix: Vectors) -> None:
 
 
 @step
-def add_listener(matrix: Vectors, channels: Vectors, weight: Vector) -> None:
-    """Add weight × h* hᵀ to the lower triangle, for each of two resource blocks' channels."""
-    a, b = channels[0], channels[1]
+def add_rows(matrix: Vectors, a: Vectors, weight_a: Vector, b: Vectors, weight_b: Vector) -> None:
+    """Add weight × h* hᵀ to the lower triangle, for two rows h at once."""
     for i in range(len(matrix)):
         a_re, a_im, b_re, b_im = (
-            weight * a[2 * i],
-            weight * a[2 * i + 1],
-            weight * b[2 * i],
-            weight * b[2 * i + 1],
+            weight_a * a[2 * i],
+            weight_a * a[2 * i + 1],
+            weight_b * b[2 * i],
+            weight_b * b[2 * i + 1],
         )
         row = matrix[i]
         for j in range(0, 2 * i + 2, 2):

@@ -1,146 +1,192 @@
 """The slot solver's outline."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tilecast.kernels.simd import Singles
-from tilecast.model import Block
-from tilecast.model.arrays import Complexes, Floats, Ints
-from tilecast.scheduling.slots.band import lay_out
-from tilecast.scheduling.slots.division import (
-    EFFICIENCY,
-    Bundle,
-    Loads,
-    needed_snr,
-    split_band,
-    split_time,
-    typical_costs,
-)
-from tilecast.scheduling.slots.filling import fill
-from tilecast.scheduling.slots.limits import fit_slot
-from tilecast.scheduling.slots.steered import Steered
+from tilecast.model.arrays import Floats, Ints
+from tilecast.radio.knowledge import Knowledge
+from tilecast.scheduling.slots.allocation import mask_of
+from tilecast.scheduling.slots.division import Loads, Terms, set_norm, split_time, typical_costs
+from tilecast.scheduling.slots.placing import Bundle, narrowed, split_band
+from tilecast.scheduling.slots.seeds import Seeds
+from tilecast.scheduling.slots.sending import Slotted, send
+from tilecast.scheduling.slots.streams import Streams
 from tilecast.scheduling.slots.task import SlotTask
+from tilecast.scheduling.slots.whole_slots import in_whole_slots
 from tilecast.scheduling.tuning import DEADLINES, SLOTS
 
 
-class Carrier(NamedTuple):
-    """A frame's channel."""
+class _Way(NamedTuple):
+    """One attempt at a frame."""
 
-    band: Singles
-    """From `lay_out`."""
-    live: range
-    """The resource blocks between any guard bands."""
-
-    @classmethod
-    def of(cls, channel: Complexes, gains: Floats, gain: Floats, precoding_group: int) -> "Carrier":
-        live = np.flatnonzero(gains.any(axis=1)).tolist() or [0]
-        return cls(lay_out(channel.view(np.float64), gain, precoding_group), range(live[0], live[-1] + 1))
+    bundles: Sequence[Bundle]
+    bands: Sequence[int]
+    """[bundle]: the mask that its clusters share out."""
+    peak: float = np.inf
+    note: str | None = None
 
 
-class Slotted(NamedTuple):
-    """A frame's blocks."""
-
-    blocks: list[Block]
-    missing_bits: Floats
-    """[message]"""
-    power_w: float
-    """The mean over the frame."""
-    peak_w: float
-    """Of any slot."""
-    notes: tuple[str, ...] = ()
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return float(self.missing_bits.sum()), self.power_w
-
-
-def solve(task: SlotTask, carrier: Carrier, arrangement: Sequence[Bundle]) -> Slotted:
-    """Send each message's bits, or as many as the link and the caps allow.
-
-    If some are left, it tries again with flatter beams under an antenna's cap, and with the streams of the
-    clusters concerned side by side: their users may since have come to look alike.
-    """
+def solve(task: SlotTask, arrangement: Sequence[Bundle]) -> Slotted:
+    """Send each message's bits on the task's antennas, or as many as the link and the caps allow."""
     sent = (task.bits > 0) & task.receivers.any(axis=1)
     task = task._replace(bits=task.bits * sent)
-    bundles = [[own for each in bundle if (own := [m for m in each if sent[m]])] for bundle in arrangement]
-    bundles = [bundle for bundle in bundles if bundle]
-    best = _attempt(task, carrier, bundles, np.inf)
-    for peak in SLOTS.peaks if task.cell.policy.max_antenna_power_w else ():
-        if best.missing_bits.any() and task.deadline.allows_more():
-            best = min(best, _attempt(task, carrier, bundles, peak), key=lambda found: found.rank)
-    if not best.missing_bits.any():
-        return best
-    short = set(best.missing_bits.nonzero()[0].tolist())
-    apart = [
-        [part for own in bundle for part in ([[m] for m in own] if short & set(own) else [own])]
-        for bundle in bundles
+    bundles = [
+        [kept for cluster in bundle if (kept := [m for m in cluster if sent[m]])] for bundle in arrangement
     ]
-    if apart != bundles and task.deadline.allows_more():
-        note = "Some streams could not be kept apart, so they lie side by side in frequency."
-        best = min(
-            best, _attempt(task, carrier, apart, np.inf)._replace(notes=(note,)), key=lambda found: found.rank
-        )
+    bundles = [bundle for bundle in bundles if bundle]
+    if not (bundles and task.room.band):
+        return Slotted({}, np.zeros(len(sent)), task.bits)
+    if len(bundles) > task.room.num_slots:
+        bundles = _fewer(task, bundles)
+    way = _Way(bundles, [task.room.band] * len(bundles))
+    best = _attempt(task, way)
+    if (bands := _heard_bands(task, bundles)) != way.bands:
+        narrower = way._replace(bands=bands)
+        best, way = min((best, way), (_attempt(task, narrower), narrower), key=lambda found: found[0].rank)
+    for other in _other_ways(task, way, best.missing_bits):
+        if best.missing_bits.any() and task.deadline.allows_more():
+            best = min(best, _attempt(task, other), key=lambda found: found.rank)
     return best
 
 
-def _attempt(task: SlotTask, carrier: Carrier, bundles: Sequence[Bundle], peak: float) -> Slotted:
+def solve_widening(task: SlotTask, whole: Callable[[], Knowledge], arrangement: Sequence[Bundle]) -> Slotted:
+    """As `solve`, and while bits are left, with twice and eight times the antennas, and then all."""
+    best = planned = solve(task, arrangement)
+    count, total = len(task.antennas), task.cell.radio.num_antennas
+    if count == total or not best.missing_bits.any():
+        return best
+    order = [*task.antennas, *(antenna for antenna in range(total) if antenna not in task.antennas)]
+    for wider in sorted({min(2 * count, total), min(8 * count, total), total} - {count}):
+        if best.missing_bits.any() and task.deadline.allows_more():
+            antennas = tuple(sorted(order[:wider]))
+            found = solve(
+                task._replace(antennas=antennas, knowledge=whole().on(antennas), seeds=None), arrangement
+            )
+            if found.rank[0] < best.rank[0]:
+                note = f"The bits did not fit the plan's {count} antennas, so {wider} are on."
+                best = found._replace(notes=(*found.notes, note), seeds=planned.seeds)
+    return best
+
+
+def _fewer(task: SlotTask, bundles: list[list[list[int]]]) -> list[list[list[int]]]:
+    """For a frame with fewer free slots than bundles: those worth most, by priority and receivers."""
+    worth = task.bits * task.priority * task.receivers.sum(axis=1)
+    return sorted(bundles, key=lambda bundle: -sum(worth[cluster].sum() for cluster in bundle))[
+        : task.room.num_slots
+    ]
+
+
+def _heard_bands(task: SlotTask, bundles: Sequence[Bundle]) -> list[int]:
+    """The resource blocks on which all of a bundle's receivers have a channel, if there are any."""
+    live, band = task.knowledge.live, task.room.band
+    if live.all():
+        return [band] * len(bundles)
+    listening = (task.receivers[[m for cluster in bundle for m in cluster]].any(axis=0) for bundle in bundles)
+    return [band & mask_of(live[users].all(axis=0)) or band for users in listening]
+
+
+def _other_ways(task: SlotTask, way: _Way, missing_bits: Floats) -> Iterator[_Way]:
+    """What may help once bits are left."""
+    if task.room.common not in (0, task.room.band) and any(len(bundle) > 1 for bundle in way.bundles):
+        common = task.room.common
+        yield way._replace(
+            bands=[
+                band & common or band if len(each) > 1 else band
+                for each, band in zip(way.bundles, way.bands, strict=True)
+            ]
+        )
+    for peak in SLOTS.peaks if task.cell.policy.max_antenna_power_w and len(task.antennas) > 1 else ():
+        yield way._replace(peak=peak)
+    short = set(missing_bits.nonzero()[0].tolist())
+    apart = [
+        [
+            part
+            for cluster in bundle
+            for part in ([[m] for m in cluster] if short & set(cluster) else [cluster])
+        ]
+        for bundle in way.bundles
+    ]
+    if apart != way.bundles:  # Their users may have come to look alike since the plan.
+        note = "Some streams could not be kept apart, so they lie side by side in frequency."
+        yield way._replace(bundles=apart, note=note)
+
+
+def _attempt(task: SlotTask, way: _Way) -> Slotted:
     """Divide the frame on estimated costs, find beams for that, and divide the slots again on their costs."""
-    if not bundles:
-        return Slotted([], task.bits, 0.0, 0.0)
-    grid, budget_w = task.grid, task.cell.policy.max_power_w or np.inf
-    spans = [split_band(bundle, task.bits, carrier.live, task.precoding_group) for bundle in bundles]
+    terms, size = Terms.of(task.cell, task.room, len(task.antennas)), task.room.grid.precoding_group
     placed = [
-        (b, own, span)
-        for b, bundle in enumerate(bundles)
-        for own, span in zip(bundle, spans[b], strict=True)
+        (b, cluster, span)
+        for b, (bundle, band) in enumerate(zip(way.bundles, way.bands, strict=True))
+        for cluster, span in zip(bundle, split_band(bundle, task.bits, band, size), strict=True)
         if span
     ]
-    messages = [m for _, own, _ in placed for m in own]
-    bundle, width = np.array([(b, len(span)) for b, own, span in placed for _ in own]).T
-    own_cost = np.divide(
-        1,
-        task.allowances.gain * task.cell.radio.num_antennas,
-        where=task.allowances.gain > 0,
-        out=np.zeros(task.receivers.shape[1]),
-    )
-    loads = Loads(bundle, task.bits[messages], width, typical_costs(task.receivers[messages], own_cost))
-    elements = split_time(loads, grid, budget_w)[0] @ grid.elements
+    messages = [m for _, cluster, _ in placed for m in cluster]
+    bundle = np.array([b for b, cluster, _ in placed for _ in cluster])
+    width = np.array([span.bit_count() for _, cluster, span in placed for _ in cluster], np.float64)
+    seeds = _own_seeds(task)
+    loads = Loads(bundle, task.bits[messages], width, _expected_costs(task, seeds)[messages])
+    bits = in_whole_slots(task, terms, loads, messages)
+    elements = split_time(loads._replace(bits=bits[messages]), terms)[0] @ terms.elements
 
-    clusters: list[list[Steered]] = [[] for _ in bundles]
-    work = [task.receivers[list(own)].sum() * len(own) for _, own, _ in placed]
-    end = task.deadline.after(DEADLINES.slot_beams)
-    with task.deadline.until(end):
-        for number, (b, own, span) in enumerate(placed):
-            bits, area = task.bits[list(own)], max(elements[b], 1)
-            span = span[: max(int(np.ceil(bits.max() * SLOTS.rounding / (EFFICIENCY[0] * area))), 1)]
-            snr = needed_snr(np.clip(bits / (area * len(span)), EFFICIENCY[0], EFFICIENCY[-1]))
-            clusters[b].append(cluster := Steered(task, own, span, snr))
-            cluster.steer(carrier.band, task.deadline.after(work[number] / sum(work[number:])), peak)
-    every = [cluster for own in clusters for cluster in own]
-    width = np.array([len(cluster.span) for cluster in every for _ in cluster.messages])
-    loads = loads._replace(width=width, cost=np.concatenate([cluster.cost for cluster in every]))
-    return _fill_slots(task, clusters, split_time(loads, grid, budget_w)[0])
+    bundles: list[list[Streams]] = [[] for _ in way.bundles]
+    work = [task.receivers[list(cluster)].sum() * len(cluster) for _, cluster, _ in placed]
+    lowest, highest = terms.curve.efficiency[1], terms.curve.efficiency[-1]
+    with task.deadline.until(task.deadline.after(DEADLINES.slot_beams)):
+        for number, (b, cluster, span) in enumerate(placed):
+            load = bits[list(cluster)] / max(elements[b], 1)
+            if task.room.common == task.room.band:
+                needed = max(math.ceil(load.max() * SLOTS.rounding / lowest), 1)
+                span = narrowed(span, needed, size if len(cluster) > 1 else 1)
+            snr = terms.curve.needed_snr(np.clip(load / span.bit_count(), lowest, highest))
+            until = task.deadline.after(work[number] / sum(work[number:]))
+            bundles[b].append(Streams(task, cluster, span, snr, seeds=seeds, until=until, peak=way.peak))
+    found = _divide_and_send(task, terms, bundles, loads, messages)
+    return found._replace(seeds=seeds, notes=(way.note,) if way.note else ())
 
 
-def _fill_slots(task: SlotTask, bundles: Sequence[Sequence[Steered]], counts: Ints) -> Slotted:
-    grid, blocks, missing_bits, power_w, peak_w = task.grid, [], task.bits.copy(), 0.0, 0.0
-    free = [iter(slots) for slots in grid.slots]
-    for clusters, (full, special) in zip(bundles, counts.tolist(), strict=True):
-        kinds = [0] * full + [1] * special
-        shapes = [
-            zip(
-                *(fill(task.bits[m], kinds, len(each.span), grid.size_bits) for m in each.messages),
-                strict=True,
-            )
-            for each in clusters
-        ]
-        for kind, *wanted in zip(kinds, *shapes, strict=True):
-            slot_w = 0.0
-            for block in fit_slot(task, next(free[kind]), kind, clusters, wanted):
-                blocks.append(block)
-                missing_bits[block.message] -= block.size_bits
-                slot_w += block.power_w * block.num_resource_blocks
-            power_w, peak_w = power_w + slot_w * grid.airtime(kind), max(peak_w, slot_w)
-    return Slotted(sorted(blocks, key=lambda block: block.slot), missing_bits.clip(0), power_w, peak_w)
+def _own_seeds(task: SlotTask) -> Seeds:
+    """A copy that this attempt may write to."""
+    if (seeds := task.seeds) is None:
+        return Seeds.none(task.receivers.shape, task.knowledge.channel.shape[1], task.antennas)
+    return seeds._replace(beams=seeds.beams.copy(), weights=seeds.weights.copy(), cost=seeds.cost.copy())
+
+
+def _expected_costs(task: SlotTask, seeds: Seeds) -> Floats:
+    """Q of each message: the last frame's, or else by the gains alone."""
+    if seeds.cost.all():
+        return seeds.cost
+    allowances, antennas = task.knowledge.allowances, len(task.antennas)
+    gain = allowances.gain * allowances.ports * antennas * 10 ** (-0.1 * allowances.extra_db)
+    user_cost = np.divide(1, gain, where=gain > 0, out=np.zeros(len(gain)))
+    estimates = typical_costs(task.receivers, user_cost, set_norm(len(gain), antennas))
+    return np.where(seeds.cost > 0, seeds.cost, estimates)
+
+
+def _divide_and_send(
+    task: SlotTask, terms: Terms, bundles: list[list[Streams]], loads: Loads, messages: list[int]
+) -> Slotted:
+    """Where slots have a price or a limit, the flat model is first set right at its own choice."""
+    every = [each for bundle in bundles for each in bundle]
+    width = np.array([each.span.bit_count() for each in every for _ in each.messages], np.float64)
+
+    def divide(terms: Terms) -> tuple[Ints, Floats]:
+        priced = loads._replace(width=width, cost=np.concatenate([each.cost for each in every]))
+        bits = in_whole_slots(task, terms, priced, messages)
+        return split_time(priced._replace(bits=bits[messages]), terms)[0], bits
+
+    counts, bits = divide(terms)
+    if terms.rent_w[0] or min(terms.budget_w, terms.power_range) < np.inf:
+        for bundle, elements in zip(bundles, np.maximum(counts @ terms.elements, 1).tolist(), strict=True):
+            for each in bundle:
+                each.calibrate(
+                    task.room.slots[0][0], bits[each.messages] / (elements * each.span.bit_count())
+                )
+        counts, bits = divide(terms)
+    best = send(task, bundles, counts, bits)
+    for tighter in (terms._replace(budget_w=0.8 * terms.budget_w), terms._replace(rent_w=0 * terms.rent_w)):
+        if best.missing_bits.any() and (more := divide(tighter))[0].tolist() != counts.tolist():
+            counts, best = more[0], min(best, send(task, bundles, *more), key=lambda found: found.rank)
+    return best

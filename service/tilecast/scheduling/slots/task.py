@@ -5,26 +5,31 @@ from typing import NamedTuple
 from tilecast.kernels.clock import Deadline
 from tilecast.model import Cell
 from tilecast.model.arrays import Bools, Floats
-from tilecast.radio.allowances import Allowances
-from tilecast.radio.grid import Grid
-from tilecast.scheduling.effort import Effort
+from tilecast.radio.knowledge import Knowledge
+from tilecast.scheduling.slots.room import Room
+from tilecast.scheduling.slots.seeds import Seeds
 
 
 class SlotTask(NamedTuple):
     """One frame to solve."""
 
     cell: Cell
-    grid: Grid
+    room: Room
+    antennas: tuple[int, ...]
+    """Those that may be used."""
+    knowledge: Knowledge
+    """On those antennas."""
     receivers: Bools
     """[message, user], without users who have no channel."""
     bits: Floats
     """[message]: due in this frame."""
     priority: Floats
     """[message]"""
-    allowances: Allowances
-    effort: Effort
+    rounds: int
+    """Of the search for beams that start from nothing."""
     deadline: Deadline
-
-    @property
-    def precoding_group(self) -> int:
-        return self.cell.policy.slots.precoding_group
+    seeds: Seeds | None = None
+    warm_rounds: int = 0
+    """Of the search for beams that start from `seeds`."""
+    backlog: Floats | None = None
+    """[message]: all the bits that may be sent now, if whole slots are cheaper."""

@@ -17,6 +17,7 @@ from tilecast.protocol.bodies import (
     PatchRequest,
     Status,
 )
+from tilecast.protocol.shared_beams import share_beams
 from tilecast.server.http.openapi import documented
 from tilecast.server.http.wire import reply
 from tilecast.server.limits import check_cell
@@ -28,6 +29,12 @@ Replace = Annotated[bool, Query(description="Plan again, in place of any plan th
 Arrays = Annotated[
     Literal["packed", "nested"], Query(description="`nested` gives beams as lists of numbers.")
 ]
+Beams = Annotated[
+    Literal["each", "shared"],
+    Query(
+        description="`shared` gives a block `beams_of`, an earlier block's index, in place of the same beams."
+    ),
+]
 
 
 def add_api(router: APIRouter, service: Service) -> None:
@@ -35,12 +42,16 @@ def add_api(router: APIRouter, service: Service) -> None:
     registry, intake = service.registry, service.intake
 
     @router.post("/v1/cells/{cell}/frames", **documented("Frames", Schedule, FrameRequest))
-    async def schedule_frame(request: Request, cell: CellName, arrays: Arrays = "packed") -> Response:
+    async def schedule_frame(
+        request: Request, cell: CellName, arrays: Arrays = "packed", beams: Beams = "each"
+    ) -> Response:
         """Return one frame's transmissions or transport blocks, with their beams, at the least power."""
         arrived = now()
         async with intake.body(request, cell, FrameRequest) as frame, service.errands.watch(request, cell):
             schedule = await service.schedule(cell, frame, arrived)
-        return reply(request, schedule, nested=arrays == "nested")
+        return reply(
+            request, share_beams(schedule) if beams == "shared" else schedule, nested=arrays == "nested"
+        )
 
     @router.put("/v1/cells/{cell}/gops/{gop}", **documented("Plans", Plan, GopRequest))
     async def plan_gop(request: Request, cell: CellName, gop: Gop, *, replace: Replace = False) -> Response:

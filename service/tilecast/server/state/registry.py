@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from tilecast.engine import Scheduler
+from tilecast.engine import Scheduler, Tracker
 from tilecast.errors import ConflictError, NotFoundError
 from tilecast.model import Cell, Plan
 from tilecast.planning.history import History
@@ -16,6 +16,9 @@ from tilecast.server.state.live import Recorder
 from tilecast.server.state.stores import Record, Store
 
 T = TypeVar("T")
+
+_TRACKS_SHARE = 0.75
+"""Of the bytes for recent CSI that one cell's tracks may take. The last frames' beams need room too."""
 
 
 class LivePlan(NamedTuple):
@@ -117,6 +120,9 @@ class Registry:
         cell = Cell.model_validate_json(record.document)
         history = old.history if old and old.cell.radio == cell.radio else History(frames_wanted(cell))
         history.resize(frames_wanted(cell))
+        if not (history.tracker and history.tracker.suits(cell)):
+            most_bytes = int(_TRACKS_SHARE * self._settings.max_recent_csi_bytes)
+            history.tracker = Tracker(cell, most_bytes) if cell.policy.traits.tracking else None
         if old and old.stamp == record.stamp:
             old.document, old.cell = record.document, cell
             return old
@@ -130,6 +136,14 @@ class Registry:
         if cached and (known := live.plans.get(gop)) and known.scheduler.cell is live.cell:
             return known.scheduler
         return await self._load(live, gop, lambda: self._store.get_plan(live.name, live.stamp, gop))
+
+    async def latest_plan(self, live: LiveCell, gop: int) -> Plan | None:
+        """The plan of this GOP, or else of the nearest one before it that has one."""
+        kept = await self._ask(lambda: self._store.gops(live.name))
+        if (latest := max((number for number in kept if number <= gop), default=None)) is None:
+            return None
+        scheduler = await self.scheduler(live, latest, cached=not self._store.shared)
+        return scheduler.plan if scheduler else None
 
     async def put_plan(self, live: LiveCell, plan: Plan, *, replace: bool = False) -> Scheduler:
         """Store a plan if its GOP has none or it is to `replace` that; return the stored one's scheduler."""
@@ -157,14 +171,15 @@ class Registry:
         return NotFoundError(f"GOP {gop} of {live.name!r} has no plan; {expected}", "gop")
 
     async def _load(self, live: LiveCell, gop: int, fetch: Callable[[], Record | None]) -> Scheduler | None:
-        cell, known = live.cell, live.plans.get(gop)
+        cell, known, tracker = live.cell, live.plans.get(gop), live.history.tracker
+        tracker = tracker if tracker and tracker.suits(cell) else None  # A PUT may have replaced the cell.
 
         def load() -> tuple[LivePlan, list[int]] | None:
             if (record := fetch()) is None:
                 return None
             if known and known.stamp == record.stamp and known.scheduler.cell is cell:
                 return known, self._store.gops(live.name)
-            scheduler = Scheduler(cell, Plan.model_validate_json(record.document))
+            scheduler = Scheduler(cell, Plan.model_validate_json(record.document), tracker)
             return LivePlan(record.stamp, scheduler), self._store.gops(live.name)
 
         def keep(loaded: tuple[LivePlan, list[int]] | None) -> None:

@@ -1,4 +1,4 @@
-"""The limits on the recent CSI of all cells together."""
+"""The limits on the recent CSI and the tracks of all cells together."""
 
 import asyncio
 from collections import OrderedDict

@@ -12,6 +12,8 @@ from tilecast.model import Cell, Plan, User
 from tilecast.planning.samples import frames_wanted
 
 _EFFORT = {"quick": 0.15, "realtime": 1.0, "thorough": 14.0}
+_TRACKED_SHARE = 0.25
+"""Of the search, for a frame with one sample a precoding group that starts from the last one's beams."""
 _VIEWPORT_SHARE = 1 / 8
 """The share of an audience with viewports that a message goes to."""
 
@@ -31,11 +33,13 @@ def plan_cost_s(cell: Cell, users: Sequence[User]) -> float:
     return 0.02 + drafts * (partition + samples * math.sqrt(policy.max_streams))
 
 
-def frame_cost_s(cell: Cell, plan: Plan, deadline_ms: float | None = None) -> float:
+def frame_cost_s(cell: Cell, plan: Plan, deadline_ms: float | None = None, *, tracked: bool = False) -> float:
     """A frame with a deadline stops by then, but never before a first schedule at the least effort."""
     radio, policy, users = cell.radio, cell.policy, len(plan.users)
     reading = users * radio.num_antennas * (8e-9 + 2e-10 * users)
     search = link_of(policy).search_cost_s(cell, plan)
+    if tracked:
+        reading, search = users * radio.num_antennas * 4e-9, search * _TRACKED_SHARE
     least, whole = (
         radio.num_subcarriers * (reading + _EFFORT[effort] * search) + 5e-4 * _EFFORT[effort]
         for effort in ("quick", policy.effort)

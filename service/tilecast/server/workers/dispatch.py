@@ -77,13 +77,16 @@ class Dispatcher:
 
     def for_checking(self, request: FrameRequest) -> Pool:
         """The threads that make one pass over this frame's CSI."""
-        return self._frames if request.csi.size <= _SMALL_ENTRIES else self._large_frames
+        arrays = [request.csi] if request.csi is not None else [each.csi for each in request.soundings or ()]
+        return self._frames if sum([each.size for each in arrays]) <= _SMALL_ENTRIES else self._large_frames
 
     async def schedule(
         self, name: str, scheduler: Scheduler, request: FrameRequest, due: float | None
     ) -> Schedule:
         """Solve a frame, unless it costs too much or no worker has begun it when it is `due`."""
-        pool = self._for_frame(scheduler.cell, scheduler.plan, request.deadline_ms)
+        pool = self._for_frame(scheduler.cell, scheduler.plan, request)
+        if isinstance(pool, ProcessPool) and request.time_s is not None:  # What its copy learns is lost.
+            await self.for_checking(request).submit(name, partial(scheduler.observe, request))
         began = None if due is None else threading.Event()
         future = pool.submit(name, partial(_solve, scheduler, request, due), began)
         timer, limit_s = None, self._settings.time_limit_s
@@ -100,8 +103,9 @@ class Dispatcher:
             if timer:
                 timer.cancel()
 
-    def _for_frame(self, cell: Cell, plan: Plan, deadline_ms: float | None) -> Pool | ProcessPool:
-        cost_s = frame_cost_s(cell, plan, deadline_ms)
+    def _for_frame(self, cell: Cell, plan: Plan, request: FrameRequest) -> Pool | ProcessPool:
+        deadline_ms = request.deadline_ms
+        cost_s = frame_cost_s(cell, plan, deadline_ms, tracked=request.time_s is not None)
         self._admit(cost_s, "frame", "a lower policy.effort or fewer users cost less", "csi")
         if cell.policy.solver != "fast":
             return self._reference if deadline_ms is None else self._frames  # Which refuse its deadline.

@@ -5,10 +5,10 @@ from typing import NamedTuple, Protocol
 
 from tilecast.errors import LimitError, StoreFormatError
 
-FORMAT = 2
+FORMAT = 3
 """Raise it with any change that an earlier release could not read, and migrate from the one before.
 
-Format 2 adds fields with defaults, so a document of format 1 is read as it is, and only the number changes.
+Formats 2 and 3 add fields with defaults, so an earlier document is read as it is. Only the number changes.
 """
 
 
