@@ -7,6 +7,6 @@ import sys
 
 from tilecast.moved import Forwarder
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 sys.meta_path.insert(0, Forwarder())
