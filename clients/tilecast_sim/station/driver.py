@@ -18,6 +18,7 @@ from tilecast.model import Cell
 from tilecast.scenario.spec import Scenario
 from tilecast.scenario.world import World
 from tilecast_client import Client
+from tilecast_sim.headsets.misprediction import misprediction
 from tilecast_sim.station.playing import Run, Station
 from tilecast_sim.station.report import compare
 from tilecast_sim.station.tally import Tally
@@ -72,6 +73,7 @@ def run_schemes(
                     raise
                 console.print(f"No {name} to compare with. {error}")
     console.print(compare(tallies))
+    console.print(misprediction(worlds).describe())
     warn_if_implausible(min(tally.peak_w for tally in tallies.values()))
     if results and out:
         results.write(out)

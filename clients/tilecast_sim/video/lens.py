@@ -36,16 +36,16 @@ class Patch(NamedTuple):
     in_sphere: Points
 
 
-def view_shape(view: View) -> tuple[int, int]:
+def view_shape(view: View, long_side_px: int = _LONG_SIDE_PX) -> tuple[int, int]:
     """Rows and columns of the rendered view."""
     height, width = _half_sides(view)
-    scale = _LONG_SIDE_PX / max(height, width)
+    scale = long_side_px / max(height, width)
     return max(1, round(height * scale)), max(1, round(width * scale))
 
 
-def view_points(view: View, viewport: Viewport) -> Points:
+def view_points(view: View, viewport: Viewport, long_side_px: int = _LONG_SIDE_PX) -> Points:
     """Where each pixel looks, row by row. The margin is no part of what is seen."""
-    (rows, columns), (half_height, half_width) = view_shape(view), _half_sides(view)
+    (rows, columns), (half_height, half_width) = view_shape(view, long_side_px), _half_sides(view)
     up, right = np.meshgrid(-half_height * _centres(rows), half_width * _centres(columns), indexing="ij")
     tilt = float(np.radians(viewport.pitch_deg))
     if _is_lens(view):
