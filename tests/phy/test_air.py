@@ -7,6 +7,7 @@ from tilecast.model import Block, Policy
 from tilecast_sim.phy.air import Slot
 
 POLICY = Policy(link="nr-slots", max_streams=4)
+FLAT = torch.ones(2, 48)
 
 
 def block(antenna, snr_db, size_bits=3624):
@@ -24,8 +25,8 @@ def block(antenna, snr_db, size_bits=3624):
 
 def slot(*blocks):
     """User 0 hears antenna 0 alone, and user 1 hears both."""
-    channel = torch.tensor([[1j, 0], [1, -1j]]).expand(12 * 32, 2, 2)
-    return Slot(POLICY, blocks, channel, np.random.default_rng(0))
+    channel = torch.tensor([[[1j, 0]], [[1, -1j]]]).expand(12 * 32, 2, 1, 2)
+    return Slot(POLICY, blocks, channel, FLAT, np.random.default_rng(0))
 
 
 def test_a_block_arrives_above_its_threshold_and_not_below_shannons_limit():
@@ -38,6 +39,12 @@ def test_another_stream_costs_the_block_only_those_who_hear_it():
     shared = slot(block(0, 10), block(1, 16))
     assert [shared.arrives(0, user, noise_seed=0) for user in (0, 1)] == [True, False]
     assert (shared.weakest(0, [0, 1]), shared.streams(0)) == (1, 2)
+
+
+def test_a_second_port_cancels_the_other_stream():
+    channel = torch.tensor([[1, -1j], [1, 1j]]).expand(12 * 32, 1, 2, 2)
+    shared = Slot(POLICY, [block(0, 0), block(1, 16)], channel, FLAT, np.random.default_rng(0))
+    assert shared.arrives(0, user=0, noise_seed=0)
 
 
 def test_a_size_that_is_not_the_standards_is_refused():

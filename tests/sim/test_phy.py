@@ -22,8 +22,19 @@ def test_without_the_extra_the_command_says_how_to_install_it(monkeypatch):
 
 
 def test_a_channel_fails_when_its_loads_together_lose_over_one_percent():
-    counts = {"a": {"x": count(100, 2), "y": count(100, 0)}, "b": {"x": count(100, 2), "y": count(99, 0)}}
+    counts = {"a": {"x": count(100, 2), "y": count(101, 0)}, "b": {"x": count(100, 0), "y": count(99, 2)}}
     assert list(faults(counts)) == ["b lost 2 of 199 first tries, over 1%"]
+
+
+def test_a_load_fails_when_its_channels_together_lose_over_one_percent():
+    counts = {"a": {"x": count(100, 2), "y": count(900, 0)}, "b": {"x": count(99, 0), "y": count(900, 0)}}
+    assert list(faults(counts)) == ["the load 'x' lost 2 of 199 first tries, over 1%"]
+
+
+def test_an_unknown_load_is_refused_with_the_known_ones():
+    result = CliRunner().invoke(app, ["phy", "--load", "running"])
+    assert result.exit_code
+    assert "--load: expected one of one quality, mixed" in result.output
 
 
 def test_sending_nothing_is_no_pass():

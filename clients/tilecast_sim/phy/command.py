@@ -7,10 +7,12 @@ from rich.console import Console
 from typer import Option, echo
 
 from tilecast.console import counted, warn
-from tilecast.errors import CheckError
+from tilecast.errors import CheckError, InvalidInputError
 from tilecast_sim.phy import require_sionna
 from tilecast_sim.phy.loads import LOADS, Channel
 from tilecast_sim.phy.verdict import CONTROL_DB, Count, faults, pooled, table
+
+_LOADS = {load.name: load for load in LOADS}
 
 
 def phy(
@@ -18,6 +20,10 @@ def phy(
     channel: Annotated[
         list[Channel] | None,
         Option(metavar="NAME", help=f"One of {', '.join(Channel)}; may be repeated.", show_default="all"),
+    ] = None,
+    load: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help=f"One of {', '.join(_LOADS)}; may be repeated.", show_default="all"),
     ] = None,
     frames: Annotated[
         int, Option(metavar="N", min=1, help="For each channel and load, each with a new audience.")
@@ -30,18 +36,20 @@ def phy(
     ] = 0,
 ) -> None:
     """Send 5G transport blocks over 3GPP channels to a real decoder, and fail if over 1% are lost."""
+    for name in set(load or ()) - _LOADS.keys():
+        raise InvalidInputError(f"expected one of {', '.join(_LOADS)}, got {name!r}", "--load")
     require_sionna()
-    cells = {load: load.cell(margin_db) for load in LOADS}
+    cells = {_LOADS[name]: _LOADS[name].cell(margin_db) for name in load or _LOADS}
     from tilecast_sim.phy.trial import try_frame, use_one_core
 
     use_one_core()
     counts: dict[str, dict[str, Count]] = {}
     for model in dict.fromkeys(channel or Channel):
-        for number, (load, cell) in enumerate(cells.items()):
-            seeds = np.random.SeedSequence([seed, list(Channel).index(model), number]).spawn(frames)
-            count = pooled(try_frame(model, load, cell, np.random.default_rng(each)) for each in seeds)
-            counts.setdefault(model, {})[load.name] = count
-            where = f"{model}, {load.name}"
+        for each, cell in cells.items():
+            rngs = np.random.default_rng([seed, list(Channel).index(model), LOADS.index(each)]).spawn(frames)
+            count = pooled(try_frame(model, each, cell, rng) for rng in rngs)
+            counts.setdefault(model, {})[each.name] = count
+            where = f"{model}, {each.name}"
             echo(f"{where}: lost {len(count.losses)} of {count.tries}", err=True)
             for loss in count.losses:
                 echo(f"  {loss}", err=True)
@@ -49,6 +57,6 @@ def phy(
                 warn(f"{where}: {counted(count.short_frames, 'frame')} fell short of the plan's rates.")
     Console(width=120).print(table(counts))
     echo("A try is one block at one receiver. At most: the share's 95% upper bound.")
-    echo(f"Control: blocks lost, of those also sent {CONTROL_DB} dB weaker. Channel estimation is ideal.")
+    echo(f"Control: blocks lost, of those also sent {CONTROL_DB} dB weaker.")
     if found := list(faults(counts)):
         raise CheckError("; ".join(found))

@@ -6,6 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from tilecast.model import Cell, Radio, User, Video, Viewport
+from tilecast.scenario.spec import Soundings
 
 RADIO = Radio(
     num_antennas=32,
@@ -16,6 +17,7 @@ RADIO = Radio(
 )
 _VIDEO = Video(tile_columns=12, tile_rows=6, tile_rates_bps=(2e4, 1e5, 2.5e5, 5e5, 8e5, 1.6e6))
 _PATH_GAINS_DB = (-105.0, -95.0)
+WALKING_M_S = 0.83
 
 
 class Channel(StrEnum):
@@ -38,6 +40,9 @@ class Load:
     grouping: str
     max_streams: int
     tdd_pattern: str = "DDDSU"
+    ports: int = 1
+    soundings: Soundings | None = None
+    """With these, the viewers walk. Without, they are still, and the engine knows their channel."""
 
     def cell(self, margin_db: float | None) -> Cell:
         """With the link's own margin, unless one is given."""
@@ -66,4 +71,6 @@ LOADS = (
     Load("light", 6, (1, 2), "merged", 4),
     # Few downlink slots force the highest schemes, with few bits to decode.
     Load("squeezed", 7, (5, 6, 6), "unicast", 4, "DUUUU"),
+    Load("walking", 16, (5,), "merged", 4, ports=2, soundings=Soundings(frames=4)),
+    Load("walking unicast", 6, (3, 4), "unicast", 4, ports=2, soundings=Soundings(frames=2)),
 )

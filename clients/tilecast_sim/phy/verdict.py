@@ -12,7 +12,7 @@ from scipy.special import betaincinv
 from tilecast.console import counted, percent, watts
 
 MOST_LOST = 0.01
-"""Of the first tries on any one channel."""
+"""Of the first tries on any one channel, and under any one load."""
 CONTROL_DB = 1.5
 CONTROL_EVERY = 16
 """One block in so many is also sent `CONTROL_DB` weaker, to show that the judge can fail."""
@@ -76,20 +76,34 @@ def faults(counts: Counts) -> Iterator[str]:
     for channel, loads in counts.items():
         total = pooled(loads.values())
         if len(total.losses) > MOST_LOST * total.tries:
-            yield f"{channel} lost {len(total.losses)} of {total.tries} first tries, over {MOST_LOST:.0%}"
+            yield _too_many(channel, total)
         for load, count in loads.items():
             if not count.tries:
                 yield f"nothing was sent on {channel} under the load {load!r}"
+    for load, total in _by_load(counts).items():
+        if len(total.losses) > MOST_LOST * total.tries:
+            yield _too_many(f"the load {load!r}", total)
+
+
+def _too_many(subject: str, total: Count) -> str:
+    return f"{subject} lost {len(total.losses)} of {total.tries} first tries, over {MOST_LOST:.0%}"
+
+
+def _by_load(counts: Counts) -> dict[str, Count]:
+    names = dict.fromkeys(load for loads in counts.values() for load in loads)
+    return {name: pooled(loads[name] for loads in counts.values() if name in loads) for name in names}
 
 
 def table(counts: Counts) -> Table:
-    """A row for each channel and load, and one for each channel as a whole."""
+    """A row for each channel and load, one for each channel as a whole, and one for each load."""
     titles = ("Channel", "Load", "Blocks", "Tries", "Lost", "Share", "At most", "MCS", "Power", "Control")
     result = Table(*titles, box=box.MARKDOWN)
     for channel, loads in counts.items():
         for load, count in loads.items():
             result.add_row(channel, load, *_cells(count, watts(fmean(count.powers_w))))
         result.add_row(channel, "all", *_cells(pooled(loads.values()), ""), style="bold")
+    for load, count in _by_load(counts).items() if len(counts) > 1 else ():
+        result.add_row("all", load, *_cells(count, watts(fmean(count.powers_w))), style="bold")
     return result
 
 
