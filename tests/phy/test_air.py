@@ -18,6 +18,7 @@ def block(antenna, snr_db, size_bits=3624):
         resource_blocks=((4, 32),),
         mcs=3,
         size_bits=size_bits,
+        dmrs_port=antenna,
         power_w=10 ** (snr_db / 10),
         beamformers=np.eye(2, dtype=np.complex64)[[antenna] * 7],
     )
@@ -45,6 +46,12 @@ def test_a_second_port_cancels_the_other_stream():
     channel = torch.tensor([[1, -1j], [1, 1j]]).expand(12 * 32, 1, 2, 2)
     shared = Slot(POLICY, [block(0, 0), block(1, 16)], channel, FLAT, np.random.default_rng(0))
     assert shared.arrives(0, user=0, noise_seed=0)
+
+
+def test_streams_on_one_dmrs_port_cannot_be_told_apart():
+    channel = torch.tensor([[1, -1j], [1, 1j]]).expand(12 * 32, 1, 2, 2)
+    blocks = [block(0, 0), block(1, 16).model_copy(update={"dmrs_port": 0})]
+    assert not Slot(POLICY, blocks, channel, FLAT, np.random.default_rng(0)).arrives(0, user=0, noise_seed=0)
 
 
 def test_a_size_that_is_not_the_standards_is_refused():

@@ -25,7 +25,7 @@ def test_the_response_is_sionnas_and_a_seed_repeats_it(channel):
 
 @pytest.mark.parametrize("channel", [Channel.CDL_100, Channel.UMI])
 def test_walkers_two_ports_age_as_clarkes_model_roughly_says(channel):
-    paths = draw_paths(channel, 24, np.random.default_rng(0), ports=2, speed_m_s=0.83, duration_s=0.025)
+    paths = draw_paths(channel, 24, np.random.default_rng(0), ports=2, speeds_m_s=[0.83], duration_s=0.025)
     response, some = Response(*paths), slice(None, None, 100)
     early, late = response.at(0.4 / RATE_HZ, some), response.at(0.4 / RATE_HZ + 0.02, some)
     assert early.shape[1:] == (24, 2, 32)

@@ -6,8 +6,10 @@ import pytest
 from rich.console import Console
 from typer.testing import CliRunner
 
+from tilecast.scenario.spec import preset
 from tilecast_sim.cli import app
-from tilecast_sim.phy.verdict import Count, Loss, faults, table
+from tilecast_sim.phy.loads import LOADS
+from tilecast_sim.phy.verdict import Count, Loss, Threshold, faults, table
 
 
 def count(tries, lost):
@@ -35,6 +37,27 @@ def test_an_unknown_load_is_refused_with_the_known_ones():
     result = CliRunner().invoke(app, ["phy", "--load", "running"])
     assert result.exit_code
     assert "--load: expected one of one quality, mixed" in result.output
+
+
+@pytest.mark.parametrize(
+    ("flags", "fault"),
+    [(["qam16"], "expected one of qam256, qam64"), (["qam64", "--load", "light"], "expected no --channel")],
+)
+def test_thresholds_are_of_a_known_table_and_of_no_load(flags, fault):
+    result = CliRunner().invoke(app, ["phy", "--thresholds", *flags])
+    assert result.exit_code
+    assert f"--thresholds: {fault}" in result.output
+
+
+def test_a_threshold_may_be_hopeful_by_the_default_margin_and_no_more():
+    assert [Threshold(0, 8000, 5 + off_db, 5).holds for off_db in (-1, 0.198, 0.202)] == [True, True, False]
+
+
+def test_the_load_hall_has_the_presets_radio_policy_and_rate():
+    load, hall = next(load for load in LOADS if load.name == "hall"), preset("hall")
+    cell = load.cell(None)
+    assert (cell.radio, cell.policy) == (hall.cell.radio, hall.cell.policy)
+    assert [cell.video.tile_rates_bps[q - 1] for q in load.qualities] == [hall.cell.video.tile_rates_bps[-1]]
 
 
 def test_sending_nothing_is_no_pass():

@@ -1,7 +1,8 @@
 """Judging `link: nr-slots` with a real decoder: schedules go in, and counts of lost blocks come out.
 
 Start at `trial`. It draws `channels` for one of the `loads`, schedules a frame, and sends its blocks over the
-`air`, each through the `transport` chain and its `ldpc` code, and beside its `dmrs`.
+`air`, each through the `transport` chain and its `ldpc` code, and beside its `dmrs`. `thresholds` sends
+through plain noise instead.
 
 Only this package uses Sionna and PyTorch, which are an extra. `command`, `loads` and `verdict` import without
 them.

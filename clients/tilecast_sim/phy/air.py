@@ -38,12 +38,12 @@ class Slot:
     Args:
         policy: That they were scheduled under.
         blocks: All that the slot holds.
-        channel: Shape [subcarrier, user, port, antenna], for y = hᵀw, scaled to a resource block's noise of
-        1. correlation: Of each user's channel across a precoding group, shape [user, lag]. rng: For the
-        payloads.
+        channel: Shape [subcarrier, user, port, antenna], for y = hᵀw, in a resource block's noise of 1.
+        correlation: Of each user's channel across a precoding group, shape [user, lag].
+        rng: For the payloads.
 
     Raises:
-        CheckError: A block's size is not the one that Sionna calculates, or it has no DMRS port of its own.
+        CheckError: A block's size is not the one that Sionna calculates.
     """
 
     def __init__(
@@ -59,9 +59,10 @@ class Slot:
         self._gains = torch.zeros(len(blocks), *channel.shape[:3], dtype=torch.complex64)
         self._grid = torch.zeros(len(blocks), self._pilots + symbols, len(channel), dtype=torch.complex64)
         self._sent: list[_Stream] = []
-        for index, (block, port) in enumerate(zip(blocks, dmrs.ports_of(blocks, self._pilots), strict=True)):
+        for index, block in enumerate(blocks):
             used = torch.cat([torch.arange(12 * start, 12 * stop) for start, stop in block.resource_blocks])
-            transport = _transport(block.mcs, len(used) // 12, symbols)
+            transport = _transport(block.mcs, len(used) // 12, symbols, policy.slots.mcs_table)
+            port = block.dmrs_port or 0
             if block.size_bits != transport.size_bits:
                 raise CheckError(
                     f"a block of MCS {block.mcs} on {len(used) // 12} resource blocks and {symbols} symbols "

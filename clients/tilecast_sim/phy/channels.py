@@ -1,6 +1,7 @@
 """Sionna's TR 38.901 channels at 3.5 GHz, from a 4 × 4 cross-polarised panel to headsets that may move."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import torch
@@ -25,24 +26,26 @@ def draw_paths(
     rng: np.random.Generator,
     *,
     ports: int = 1,
-    speed_m_s: float = 0.0,
+    speeds_m_s: Sequence[float] = (0.0,),
     duration_s: float = 0.0,
 ) -> tuple[Tensor, Tensor]:
     """Each path's gain [time, user, port, antenna, path] and delay [user, path], across a 120° sector.
 
-    A headset has one upright antenna or a cross-polarised pair, and keeps its speed and heading.
+    A headset has one upright antenna or a cross-polarised pair, and keeps its heading and its speed,
+    of those that are dealt in turn.
     """
     config.seed, steps = int(rng.integers(2**31)), math.ceil(duration_s * RATE_HZ) + 1
     panel = AntennaArray(4, 4, "dual", "cross", "38.901", _CARRIER_HZ)
     headset = Antenna(*{1: ("single", "V"), 2: ("dual", "cross")}[ports], "omni", _CARRIER_HZ)
+    bearings, headings = rng.uniform(-math.pi / 3, math.pi / 3, users), rng.uniform(0, 2 * math.pi, users)
+    velocities = (np.resize(speeds_m_s, users) * [np.cos(headings), np.sin(headings), np.zeros(users)]).T
     if channel is Channel.UMI:
         street = UMi(_CARRIER_HZ, "low", headset, panel, "downlink", enable_pathloss=False)
-        pace = {"min_ut_velocity": speed_m_s, "max_ut_velocity": speed_m_s}
-        street.set_topology(*gen_single_sector_topology(1, users, "umi", indoor_probability=0.0, **pace))
+        *places, _, indoors = gen_single_sector_topology(1, users, "umi", indoor_probability=0.0)
+        street.set_topology(*places, torch.from_numpy(velocities).float()[None], indoors)
         gains, delays = street(steps, RATE_HZ)
     else:
         # A CDL's angles are fixed, so a user's bearing is had by turning the panel.
-        bearings, headings = rng.uniform(-math.pi / 3, math.pi / 3, users), rng.uniform(0, 2 * math.pi, users)
         drawn = (
             CDL(
                 "C",
@@ -51,9 +54,9 @@ def draw_paths(
                 headset,
                 panel,
                 bs_orientation=[bearing, 0, 0],
-                ut_velocity=[speed_m_s * math.cos(heading), speed_m_s * math.sin(heading), 0],
+                ut_velocity=velocity,
             )(1, steps, RATE_HZ)
-            for bearing, heading in zip(bearings.tolist(), headings.tolist(), strict=True)
+            for bearing, velocity in zip(bearings.tolist(), velocities.tolist(), strict=True)
         )
         gains, delays = (torch.cat(parts, 1) for parts in zip(*drawn, strict=True))
     return gains[0, :, :, 0].movedim(-1, 0), delays[0, :, 0]

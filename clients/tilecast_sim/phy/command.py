@@ -8,9 +8,11 @@ from typer import Option, echo
 
 from tilecast.console import counted, warn
 from tilecast.errors import CheckError, InvalidInputError
+from tilecast.model.slots import McsTable
+from tilecast.radio.coding import TABLES
 from tilecast_sim.phy import require_sionna
 from tilecast_sim.phy.loads import LOADS, Channel
-from tilecast_sim.phy.verdict import CONTROL_DB, Count, faults, pooled, table
+from tilecast_sim.phy.verdict import CONTROL_DB, MOST_HOPEFUL_DB, Count, faults, pooled, table
 
 _LOADS = {load.name: load for load in LOADS}
 
@@ -34,8 +36,23 @@ def phy(
     seed: Annotated[
         int, Option(metavar="N", min=0, help="Of the audiences, channels, payloads and noise.")
     ] = 0,
+    thresholds: Annotated[
+        str | None,
+        Option(
+            metavar="TABLE", help=f"Instead, measure the schemes of {' or '.join(TABLES)} in plain noise."
+        ),
+    ] = None,
 ) -> None:
     """Send 5G transport blocks over 3GPP channels to a real decoder, and fail if over 1% are lost."""
+    if thresholds is not None:
+        if thresholds not in TABLES:
+            raise InvalidInputError(
+                f"expected one of {', '.join(TABLES)}, got {thresholds!r}", "--thresholds"
+            )
+        if channel or load or margin_db is not None:
+            raise InvalidInputError("expected no --channel, --load or --margin-db with it", "--thresholds")
+        _measure_thresholds(thresholds, seed)
+        return
     for name in set(load or ()) - _LOADS.keys():
         raise InvalidInputError(f"expected one of {', '.join(_LOADS)}, got {name!r}", "--load")
     require_sionna()
@@ -60,3 +77,20 @@ def phy(
     echo(f"Control: blocks lost, of those also sent {CONTROL_DB} dB weaker.")
     if found := list(faults(counts)):
         raise CheckError("; ".join(found))
+
+
+def _measure_thresholds(name: McsTable, seed: int) -> None:
+    require_sionna()
+    from tilecast_sim.phy.thresholds import measure
+    from tilecast_sim.phy.trial import use_one_core
+
+    use_one_core()
+    hopeful = []
+    for mcs in range(len(TABLES[name].order)):
+        echo(threshold := measure(name, mcs, np.random.default_rng([seed, mcs])))
+        if not threshold.holds:
+            hopeful.append(str(mcs))
+    if hopeful:
+        raise CheckError(
+            f"the engine assumes over {MOST_HOPEFUL_DB} dB too little for MCS {', '.join(hopeful)}"
+        )

@@ -6,27 +6,11 @@ pilots are 3 dB stronger. All ports have one sequence, which a headset divides o
 """
 
 import math
-from collections.abc import Sequence
 
 import torch
 from torch import Tensor
 
-from tilecast.errors import CheckError
-from tilecast.model import Block
-
 _BOOST = math.sqrt(2)
-
-
-def ports_of(blocks: Sequence[Block], symbols: int) -> list[int]:
-    """From the band's low end, each block of a slot gets the first port that no block over it has."""
-    taken = [set(block.resource_block_indices.tolist()) for block in blocks]
-    ports: dict[int, int] = {}
-    for index in sorted(range(len(blocks)), key=lambda index: min(taken[index])):
-        busy = {port for other, port in ports.items() if taken[other] & taken[index]}
-        if not (free := [port for port in (0, 2, 1, 3, 4, 6, 5, 7)[: 4 * symbols] if port not in busy]):
-            raise CheckError(f"slot {blocks[0].slot} needs more than {4 * symbols} DMRS ports")
-        ports[index] = free[0]
-    return [ports[index] for index in range(len(blocks))]
 
 
 def pilots(port: int, symbols: int, subcarriers: int) -> Tensor:

@@ -1,12 +1,14 @@
 """What is tried: the cell, its channels by name, and who watches."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
 from tilecast.model import Cell, Radio, User, Video, Viewport
-from tilecast.scenario.spec import Soundings
+from tilecast.scenario.spec import Soundings, preset
 
 RADIO = Radio(
     num_antennas=32,
@@ -16,8 +18,7 @@ RADIO = Radio(
     csi_convention="transpose",
 )
 _VIDEO = Video(tile_columns=12, tile_rows=6, tile_rates_bps=(2e4, 1e5, 2.5e5, 5e5, 8e5, 1.6e6))
-_PATH_GAINS_DB = (-105.0, -95.0)
-WALKING_M_S = 0.83
+_HALL = preset("hall")
 
 
 class Channel(StrEnum):
@@ -29,27 +30,26 @@ class Channel(StrEnum):
     UMI = "umi"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Load:
     """Viewers who look roughly the same way, and the policy that serves them."""
 
     name: str
     viewers: int
     qualities: tuple[int, ...]
-    """Dealt to the viewers in turn."""
-    grouping: str
-    max_streams: int
-    tdd_pattern: str = "DDDSU"
+    """Dealt to the viewers in turn, as the speeds are."""
+    policy: Mapping[str, Any]
     ports: int = 1
+    speeds_m_s: tuple[float, ...] = (0.0,)
     soundings: Soundings | None = None
-    """With these, the viewers walk. Without, they are still, and the engine knows their channel."""
+    """Without these, the engine knows the channel."""
+    path_gain_db: tuple[float, ...] = (-105.0, -95.0)
 
     def cell(self, margin_db: float | None) -> Cell:
         """With the link's own margin, unless one is given."""
-        slots = {"tdd_pattern": self.tdd_pattern, **({} if margin_db is None else {"margin_db": margin_db})}
-        return Cell(radio=RADIO, video=_VIDEO).with_policy(
-            link="nr-slots", grouping=self.grouping, max_streams=self.max_streams, slots=slots
-        )
+        slots = {**self.policy.get("slots", {}), **({} if margin_db is None else {"margin_db": margin_db})}
+        policy = {"link": "nr-slots", "max_streams": 4, **self.policy, "slots": slots}
+        return Cell(radio=RADIO, video=_VIDEO).with_policy(**policy)
 
     def draw_users(self, rng: np.random.Generator) -> list[User]:
         """Each with its own view and path gain."""
@@ -58,19 +58,34 @@ class Load:
                 id=f"u{k}",
                 quality=self.qualities[k % len(self.qualities)],
                 viewport=Viewport(yaw_deg=rng.vonmises(0, 2) * 180 / np.pi, pitch_deg=rng.uniform(-20, 20)),
-                path_gain=10 ** (rng.uniform(*_PATH_GAINS_DB) / 10),
+                path_gain=10 ** (rng.uniform(min(self.path_gain_db), max(self.path_gain_db)) / 10),
             )
             for k in range(self.viewers)
         ]
 
 
+_MERGED, _UNICAST = {"grouping": "merged"}, {"grouping": "unicast"}
+_SQUEEZED = {"tdd_pattern": "DUUUU"}
+"""Few downlink slots force the highest schemes, with few bits to decode."""
+_WALKING_M_S = (0.83,)
+
 LOADS = (
-    Load("one quality", 32, (5,), "merged", 1),
-    Load("mixed", 16, (3, 4, 5), "merged", 4),
-    Load("unicast", 12, (4, 5, 6), "unicast", 4),
-    Load("light", 6, (1, 2), "merged", 4),
-    # Few downlink slots force the highest schemes, with few bits to decode.
-    Load("squeezed", 7, (5, 6, 6), "unicast", 4, "DUUUU"),
-    Load("walking", 16, (5,), "merged", 4, ports=2, soundings=Soundings(frames=4)),
-    Load("walking unicast", 6, (3, 4), "unicast", 4, ports=2, soundings=Soundings(frames=2)),
+    Load("one quality", 32, (5,), {**_MERGED, "max_streams": 1}),
+    Load("mixed", 16, (3, 4, 5), _MERGED),
+    Load("unicast", 12, (4, 5, 6), _UNICAST),
+    Load("light", 6, (1, 2), _MERGED),
+    Load("squeezed", 7, (5, 6, 6), {**_UNICAST, "slots": _SQUEEZED}),
+    Load("walking", 16, (5,), _MERGED, 2, _WALKING_M_S, Soundings(frames=4)),
+    Load("walking unicast", 6, (3, 4), _UNICAST, 2, _WALKING_M_S, Soundings(frames=2)),
+    Load(
+        "hall",
+        _HALL.headsets.count,
+        (5,),
+        _HALL.cell.policy.model_dump(exclude_unset=True),
+        _HALL.headsets.ports,
+        _HALL.headsets.speeds_m_s,
+        _HALL.channel.soundings,
+        _HALL.headsets.path_gain_db,
+    ),
+    Load("qam64", 7, (3, 6, 6), {**_UNICAST, "slots": {**_SQUEEZED, "mcs_table": "qam64"}}),
 )

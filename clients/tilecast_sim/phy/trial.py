@@ -13,7 +13,7 @@ from tilecast.scenario.sounder import Sounder
 from tilecast.scenario.spec import Soundings
 from tilecast_sim.phy.air import Slot
 from tilecast_sim.phy.channels import Response, draw_paths
-from tilecast_sim.phy.loads import WALKING_M_S, Channel, Load
+from tilecast_sim.phy.loads import Channel, Load
 from tilecast_sim.phy.verdict import CONTROL_DB, CONTROL_EVERY, MENDING_DB, Count, Loss
 
 _SAMPLED = 6
@@ -32,8 +32,12 @@ def use_one_core() -> None:
 def try_frame(channel: Channel, load: Load, cell: Cell, rng: np.random.Generator) -> Count:
     """Decode every block for its weakest receiver, and for one other at random if it has more."""
     users, start_s = load.draw_users(rng), _JUDGED_FRAME * FRAME_S if load.soundings else 0.0
-    motion = {"speed_m_s": WALKING_M_S, "duration_s": start_s + FRAME_S} if load.soundings else {}
-    response = Response(*draw_paths(channel, len(users), rng, ports=load.ports, **motion))
+    duration_s = start_s + FRAME_S if load.soundings else 0.0
+    response = Response(
+        *draw_paths(
+            channel, len(users), rng, ports=load.ports, speeds_m_s=load.speeds_m_s, duration_s=duration_s
+        )
+    )
     if load.soundings:
         plan, schedule = _tracked(cell, users, response, load.soundings, rng)
     else:

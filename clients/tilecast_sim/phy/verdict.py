@@ -18,6 +18,27 @@ CONTROL_EVERY = 16
 """One block in so many is also sent `CONTROL_DB` weaker, to show that the judge can fail."""
 MENDING_DB = (0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0)
 """A lost block is tried again so much stronger, in the same noise."""
+MOST_HOPEFUL_DB = 0.2
+"""How far a threshold that the engine assumes may lie below the measured one: the default margin."""
+
+
+class Threshold(NamedTuple):
+    """The SNR at which one in ten blocks of a scheme and size is lost."""
+
+    mcs: int
+    size_bits: int
+    measured_db: float
+    assumed_db: float
+
+    @property
+    def holds(self) -> bool:
+        return self.measured_db - self.assumed_db <= MOST_HOPEFUL_DB
+
+    def __str__(self) -> str:
+        return (
+            f"MCS {self.mcs}, {self.size_bits} bits: measured {self.measured_db:.2f} dB, "
+            f"assumed {self.assumed_db:.2f} dB"
+        )
 
 
 class Loss(NamedTuple):
