@@ -126,9 +126,13 @@ def _of_blocks(schedules: list[Schedule]) -> list[str]:
     if not (schemes := [block.mcs for schedule in schedules for block in schedule.blocks]):
         return []
     span = " to ".join(map(str, sorted({min(schemes), max(schemes)})))
+    drawn_w = [schedule.consumed_power_w for schedule in schedules if schedule.consumed_power_w is not None]
+    antennas = {antenna for schedule in schedules for antenna in schedule.antennas or ()}
     return [
         f"busiest slot {watts(max(schedule.peak_power_w for schedule in schedules))}",
         f"{len(schemes) / len(schedules):.1f} blocks a frame at MCS {span}",
+        f"airtime {fmean(s.airtime or 0.0 for s in schedules):.0%} on {counted(len(antennas), 'antenna')}",
+        f"consumed {watts(fmean(drawn_w))}" if drawn_w else "",
     ]
 
 

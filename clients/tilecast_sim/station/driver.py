@@ -110,6 +110,9 @@ def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
     elif policy.traits.top_rate or policy.csi_error:
         console.print("No mu-mimo to compare with: that baseline has no NR link or csi_error.")
         del schemes["mu-mimo"]
+    if policy.consumption:  # The last scheme again, under the other objective. It is metered all the same.
+        *earlier, (name, last) = schemes.items()
+        schemes = dict([*earlier, ("least-radiated", {**last, "consumption": None}), (name, last)])
     grouping = "merged" if policy.grouping == "unicast" else policy.grouping
     return {name: {"grouping": grouping, "solver": solver, **changes} for name, changes in schemes.items()}
 

@@ -147,6 +147,8 @@ class Station:
     def _settle(self, delivery: Delivery, sent: Sent, reception: Reception, round_trip_ms: float) -> None:
         delivery.answer(sent, reception)
         self._run.tally.add_frame(delivery.plan, sent.schedule, reception, round_trip_ms)
+        if station := self._world.scenario.cell.policy.consumption:
+            self._run.tally.add_consumption(self._cell, sent.schedule, station)
         if not delivery.arrivals:
             views = (delivery.views * reception.fractions).tolist()
             self._run.tally.add_views(self._world.scenario.seed, delivery.plan, views)

@@ -12,12 +12,18 @@ from tilecast_sim.station.tally import Tally
 
 
 def _total_w(tally: Tally) -> float:
-    return tally.mean("transmit_w") + tally.mean("transcoding_w")
+    """With a model of the station, its power counts at the wall."""
+    station_w = tally.mean("consumed_w" if tally.counts["consumed_w"] else "transmit_w")
+    return station_w + tally.mean("transcoding_w")
 
 
 def _times(tally: Tally, name: str) -> str:
     median, tail = tally.percentiles(name)
     return "none" if math.isnan(median) else f"{median:.1f}/{tail:.1f}"
+
+
+def _antennas(tally: Tally) -> str:
+    return f"{tally.mean('antennas'):.3g}" if tally.counts["antennas"] else "none"
 
 
 def _share(tally: Tally, name: str, of: str) -> str:
@@ -48,6 +54,10 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
         ),
         ("Transmit power", True, lambda t: watts(t.mean("transmit_w"))),
         ("Peak", any(map(any_of, ("lowered", "short", "blocks"))), lambda t: watts(t.peak_w)),
+        ("Consumed power", any_of("consumed_w"), lambda t: watts(t.mean("consumed_w"))),
+        ("  above idle", any_of("consumed_w"), lambda t: watts(t.mean("above_idle_w"))),
+        ("Airtime", any_of("airtime"), lambda t: percent(t.mean("airtime"))),
+        ("Antennas on", any_of("airtime"), _antennas),
         ("Transcoding", True, lambda t: watts(t.mean("transcoding_w"))),
         ("Sum / unicast", unicast_w > 0, against_unicast),
         ("Certified gap", not any_of("blocks"), lambda t: percent(t.mean("gap"))),
@@ -80,6 +90,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
     table.caption = "Times are median/p99. Decoding counts headsets × frames."
     table.caption += " GOPs and stalls count headsets × GOPs." * any_of("gops")
     table.caption += " Blocks count headsets × blocks, on the first try." * any_of("blocks")
+    table.caption += " The sum is of consumed power." * (any_of("consumed_w") and unicast_w > 0)
     for name in tallies:
         table.add_column(Text(name), justify="right")
     for label, shown, value in rows:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tilecast.model import Plan, Schedule
+from tilecast.model import Cell, Consumption, Plan, Schedule
+from tilecast.radio.consumption import consumed_power_w
 from tilecast_sim.headsets.receiver import Reception
 from tilecast_sim.video.player import Viewing
 
@@ -41,6 +42,10 @@ class Tally:
             self._add("sent_bps", [float(schedule.rows.rate_bps.sum())])
             self._add("transcoding_w", [plan.transcoding_power_w])
             self._add("gap", [] if schedule.gap is None else [schedule.gap])
+            if schedule.airtime is not None:
+                self._add("airtime", [schedule.airtime])
+            if schedule.antennas:
+                self._add("antennas", [len(schedule.antennas)])
             self._recent["solve_ms"].append(schedule.solve_ms)
             self._recent["round_trip_ms"].append(round_trip_ms)
             lowered = sum(grant.reason is not None for grant in plan.grants)
@@ -51,6 +56,13 @@ class Tally:
             if schedule.blocks:
                 blocks = int(reception.listening.sum())
                 self.counts.update(blocks=blocks, blocks_lost=blocks - int(reception.decoded.sum()))
+
+    def add_consumption(self, cell: Cell, schedule: Schedule, station: Consumption) -> None:
+        """What that station would draw to send a frame, whatever the schedule was made to minimise."""
+        consumed_w = consumed_power_w(cell, schedule, station)
+        with self._lock:
+            self._add("consumed_w", [consumed_w])
+            self._add("above_idle_w", [consumed_w - station.idle_w])
 
     def add_bytes(self, sent: int, resent: int) -> None:
         with self._lock:
@@ -81,7 +93,11 @@ class Tally:
             self.counts.update(slots=1, missed=missed)
 
     def mean(self, name: str) -> float:
-        """Of the values added under that name, such as `transmit_w`; NaN without any."""
+        """Of the values added under that name, such as `transmit_w`; NaN without any.
+
+        On `nr-slots` there are `airtime` and `antennas`, the latter over the frames that sent anything. A
+        scenario with `consumption` adds `consumed_w` and `above_idle_w`.
+        """
         return self._sums[name] / self.counts[name] if self.counts[name] else np.nan
 
     def worst(self, name: str) -> float:

@@ -114,6 +114,17 @@ def _block_columns(results: Results) -> dict[str, np.ndarray]:
     return columns
 
 
+def _frame_usage(results: Results) -> dict[str, np.ndarray]:
+    """What each frame of blocks takes of the station. `antennas` is a mask, shape [frame, antenna]."""
+    schedules = results.schedules
+    antennas = np.zeros((len(schedules), results.cell.radio.num_antennas), bool)
+    for row, schedule in zip(antennas, schedules, strict=True):
+        row[list(schedule.antennas or ())] = True
+    names = ["consumed_power_w", "airtime"] if results.cell.policy.consumption else ["airtime"]
+    columns = {name: np.array([getattr(s, name) for s in schedules], float) for name in names}
+    return columns | {"antennas": antennas}
+
+
 def _block_arrays(results: Results) -> dict[str, np.ndarray]:
     """The columns, each block's resource blocks as a mask, and a row for each beam of each block."""
     radio, size = results.cell.radio, results.cell.policy.slots.precoding_group
@@ -128,6 +139,7 @@ def _block_arrays(results: Results) -> dict[str, np.ndarray]:
         "beamformers": np.concatenate(beams),
         "beams_block": owner,
         "beams_precoding_group": group,
+        **{f"frames_{name}": column for name, column in _frame_usage(results).items()},
     }
 
 
@@ -155,11 +167,14 @@ def _write_mat(results: Results, path: Path) -> None:
 
 
 def _csv_columns(results: Results) -> dict[str, np.ndarray]:
-    """A block has up to 138 beams, which no row has room for."""
+    """A block has up to 138 beams, which no row has room for. It repeats the figures of its frame."""
     if results.has_blocks:
         ranges = [block.resource_blocks for schedule in results.schedules for block in schedule.blocks]
         texts = [" ".join(f"[{start},{stop})" for start, stop in own) for own in ranges]
-        return _block_columns(results) | {"resource_blocks": np.array(texts)}
+        usage, counts = _frame_usage(results), [len(schedule.blocks) for schedule in results.schedules]
+        usage["num_antennas"] = usage.pop("antennas").sum(axis=1)
+        repeated = {f"frame_{name}": np.repeat(column, counts) for name, column in usage.items()}
+        return _block_columns(results) | {"resource_blocks": np.array(texts)} | repeated
     columns = _columns(results)
     beams = columns.pop("beamformers")
     for m in range(results.cell.radio.num_antennas if len(beams) else 0):

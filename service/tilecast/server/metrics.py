@@ -10,6 +10,9 @@ from tilecast.server.workers.pool import Pool
 
 _SECONDS = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 5, 30)
 _WATTS = tuple(10.0**exponent for exponent in range(-9, 4))
+_CONSUMED_WATTS = (10, 20, 50, 100, 150, 200, 300, 500, 750, 1000, 1500, 2000, 5000)
+_AIRTIMES = tuple(tenths / 10 for tenths in range(11))
+_ANTENNAS = (0, *(2**power for power in range(9)))
 _GAPS = (0.001, 0.0025, 0.005, 0.01, 0.02, 0.05, 0.1, 0.25, 1)
 _REASONS = ("no-route", *(kind.code for kind in TilecastError.__subclasses__() if kind is not TransportError))
 
@@ -30,6 +33,11 @@ class Metrics:
             "solve_seconds", "From decoded CSI to a checked schedule.", _SECONDS, "solver"
         )
         self._power = histogram("frame_power_watts", "The transmit power of a frame.", _WATTS)
+        self._consumed = histogram(
+            "frame_consumed_watts", "What the station draws over a frame, idle included.", _CONSUMED_WATTS
+        )
+        self._airtime = histogram("frame_airtime_ratio", "The share of a frame in busy slots.", _AIRTIMES)
+        self._antennas = histogram("frame_antennas", "The antennas that a frame's blocks use.", _ANTENNAS)
         self._gap = histogram("certified_gap_ratio", "Power over its lower bound, less one.", _GAPS)
         self.refusals = Counter(
             "tilecast_refusals", "Requests that got a problem.", ["reason"], registry=registry
@@ -55,6 +63,12 @@ class Metrics:
     def observe(self, schedule: Schedule) -> None:
         self._solves.labels(schedule.solver).observe(schedule.solve_ms / 1e3)
         self._power.observe(schedule.total_power_w)
+        if schedule.consumed_power_w is not None:
+            self._consumed.observe(schedule.consumed_power_w)
+        if schedule.airtime is not None:
+            self._airtime.observe(schedule.airtime)
+        if schedule.antennas is not None:
+            self._antennas.observe(len(schedule.antennas))
         if schedule.gap is not None:
             self._gap.observe(schedule.gap)
         if schedule.stopped_early:
