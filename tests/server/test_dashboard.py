@@ -1,11 +1,16 @@
 """The dashboard and /docs, in real Chromium."""
 
+from itertools import islice
+from statistics import fmean
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.programs import program
 from tests.support import csi_for, make_cell, make_users
 from tilecast.console import watts
+from tilecast.scenario.spec import variant
+from tilecast.scenario.world import World
 from tilecast_client import Client
 from tilecast_sim.local import LocalService
 
@@ -95,6 +100,74 @@ def test_blocks_show_on_a_grid_of_slots_and_their_powers_add_up(page, service, c
     assert total_w == pytest.approx(schedule.total_power_w, rel=0.01)
     page.locator("#messages tbody tr").first.hover()
     expect(page.locator("#slots .dimmed")).to_have_count(sum(b.message != 0 for b in schedule.blocks))
+
+
+def test_it_opens_on_the_cell_last_active_with_its_watts_soundings_and_last_busy_frame(page, service, client):
+    world = World(
+        variant(
+            "hall",
+            headsets={"count": 4, "qualities": [1]},
+            radio={"num_antennas": 8, "num_subcarriers": 51},
+        )
+    )
+    cell, users = world.scenario.cell, world.users(0)
+    users[3] = users[3].model_copy(update={"id": "constructor"})  # Never sounded, and in every JS object.
+    frames = [air.report for air in islice(world.air(0), 6)]
+    frames[3]["soundings"] = []
+    for name in ("a-quiet", "z-quiet", "m-active"):
+        client.put_cell(name, cell)
+    client.schedule("z-quiet", 0, users=users, **frames[0])
+    sent = [client.schedule("m-active", 0, frame=n, users=users, **frames[n]) for n in range(4)]
+    nothing = {"backlog_bits": [0] * len(client.get_plan("m-active", 0).messages), "frames_left": 50}
+    idle = [client.schedule("m-active", 0, frame=n, **frames[n], **nothing) for n in (4, 5)]
+    assert sent[3].blocks
+    assert not idle[1].blocks
+
+    page.goto(service.url)
+    expect(page.get_by_label("Cell")).to_have_value("m-active")
+    expect(page.get_by_role("status")).to_contain_text("frame 3, then 2 with nothing to send")
+    expect(page.locator("#slots .block")).to_have_count(len(sent[3].blocks))
+    drawn_w = fmean(schedule.consumed_power_w for schedule in sent + idle)
+    expect(page.locator("#figures dd")).to_contain_text(
+        [
+            f"{watts(drawn_w)}{watts(drawn_w - 150)} above idle",
+            f"{100 * fmean(schedule.airtime for schedule in sent + idle):.3g}%",
+            f"{len(sent[3].antennas)} of 8",
+            watts(sent[3].total_power_w),
+        ]
+    )
+    # Headset k was sounded 5 ms before frame k, and the latest frame is at 50 ms.
+    expect(page.locator("#users td:nth-child(5)")).to_have_text(["55 ms ago", "45 ms ago", "35 ms ago", "never"])
+    client.schedule("z-quiet", 0, frame=1, **frames[1])
+    expect(page.get_by_label("Cell")).to_have_value("z-quiet")
+
+
+def test_one_slow_frame_is_cut_off_and_does_not_flatten_the_latency_plot(page, service, client, name):
+    cell, users = make_cell(), make_users()
+    client.put_cell(name, cell)
+    for frame in range(5):
+        client.schedule(name, 0, csi_for(cell, users), frame=frame, users=users)
+
+    def with_known_times(route):
+        live = route.fetch().json()
+        live["recent"] |= {"service_ms": [900, 2, 1, 2, 1], "solve_ms": [0.5] * 5}
+        route.fulfill(json=live)
+
+    page.route("**/live", with_known_times)
+    page.goto(f"{service.url}/#{name}")
+    expect(page.locator("#latency text")).to_contain_text(["3 ms", "6 ms", "1 above the scale, up to 900 ms"])
+    page.unroute_all(behavior="ignoreErrors")
+
+
+def test_the_grid_of_an_odd_frame_continues_a_pattern_of_20_ms(page, service, client, name):
+    slots = {"tdd_pattern": "D" * 17 + "UUU"}
+    cell, users = make_cell(8, 24, radio={"subcarrier_bandwidth_hz": 180e3}, link="nr-slots", slots=slots), make_users()
+    client.put_cell(name, cell)
+    page.goto(f"{service.url}/#{name}")
+    for frame, uplink in ((0, 0), (1, 3)):
+        client.schedule(name, 0, csi_for(cell, users), frame=frame, users=users)
+        expect(page.get_by_role("status")).to_contain_text(f"frame {frame}")
+        expect(page.locator("#slots .uplink.U")).to_have_count(uplink)
 
 
 def test_the_api_page_works_without_outside_assets(page, service):

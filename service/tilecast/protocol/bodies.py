@@ -74,7 +74,7 @@ class FrameRequest(FrameInput, Sizes):
 
 
 class CellNames(Model):
-    """Every cell, in order of name."""
+    """Every cell, in the order that was asked for."""
 
     cells: tuple[str, ...]
 
@@ -88,6 +88,8 @@ class Series(Model):
     solve_ms: list[float]
     service_ms: list[float]
     """From the request's arrival to its schedule."""
+    consumed_power_w: list[float | None] = []
+    airtime: list[float | None] = []
 
 
 class Live(Model):
@@ -97,8 +99,12 @@ class Live(Model):
     frames: int
     plan: Plan | None
     schedule: Schedule | None
-    """The last one, of that plan."""
+    """The last one that had anything to send, of that plan."""
     recent: Series
+    idle_frames: int = 0
+    """Those after that schedule, which had nothing to send."""
+    sounding_ages_s: dict[str, float] | None = None
+    """At the latest tracked frame, for each of the plan's users that has been sounded. Null without one."""
 
 
 class Status(Model):

@@ -23,3 +23,8 @@ export function si(value, unit) {
   if (prefix === undefined) return `${value.toExponential(2)} ${unit}`;
   return `${Number((value / 1000 ** step).toPrecision(3))} ${prefix}${unit}`;
 }
+
+export const percent = (fraction) => `${Number((100 * fraction).toPrecision(3))}%`;
+
+/** The value that this fraction of the others do not exceed. */
+export const quantile = (values, fraction) => [...values].sort((a, b) => a - b)[Math.floor(fraction * (values.length - 1))];

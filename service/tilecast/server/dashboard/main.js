@@ -6,7 +6,7 @@ import { drawFigures, drawMessages, drawUsers } from "./lists.js";
 import { drawSlots, hasSlots } from "./slots.js";
 import { drawTiles } from "./tiles.js";
 
-const INTERVAL_MS = 500;
+const INTERVAL_MS = 500, QUIET_S = 2;
 let live = null, pointed = {}, paused = false;
 
 async function get(path) {
@@ -31,13 +31,17 @@ function showEmpty(title) {
   show("empty");
 }
 
-/** List the cells, and return the one named in the address, or else the first. */
-function chooseCell(names) {
-  const select = byId("cells");
+/**
+ * List the cells, and return the one named in the address, or else the one last active.
+ * The page stays with a cell while that plays, or several at once would take turns.
+ */
+function chooseCell(byActivity) {
+  const select = byId("cells"), names = [...byActivity].sort();
+  const playing = live?.recent.age_s.at(-1) <= QUIET_S && select.value;
   if ([...select.options].map((option) => option.value).join() !== names.join()) {
     select.replaceChildren(...names.map((name) => html("option", {}, name)));
   }
-  select.value = names.includes(location.hash.slice(1)) ? location.hash.slice(1) : names[0];
+  select.value = [location.hash.slice(1), playing].find((name) => names.includes(name)) ?? byActivity[0];
   byId("chooser").hidden = !names.length;
   return select.value;
 }
@@ -53,7 +57,7 @@ function focus() {
 
 function drawPictures() {
   if (byId("live").hidden) return;
-  const { age_s, power_w, lower_bound_w, solve_ms, service_ms } = live.recent;
+  const { age_s, power_w, lower_bound_w, solve_ms, service_ms, consumed_power_w, airtime } = live.recent;
   const seconds = (values) => values.map((ms) => ms / 1000);
   drawTiles(byId("tiles"), live, focus());
   const slots = hasSlots(live.cell);
@@ -62,19 +66,29 @@ function drawPictures() {
   if (slots) drawSlots(byId("slots"), live, focus());
   else drawSubcarriers(byId("subcarriers"), live, focus());
   byId("bound-key").hidden = lower_bound_w.every((bound) => bound === null);
-  drawSeries(byId("power"), age_s, power_w, lower_bound_w, "W");
-  drawSeries(byId("latency"), age_s, seconds(service_ms), seconds(solve_ms), "s");
+  const station = live.cell.policy.consumption;
+  byId("consumed-card").hidden = !station;
+  byId("airtime-card").hidden = !slots;
+  if (station) drawSeries(byId("consumed"), age_s, "W", consumed_power_w.map((watts) => watts - station.idle_w));
+  if (slots) drawSeries(byId("airtime"), age_s, "%", airtime);
+  drawSeries(byId("power"), age_s, "W", power_w, lower_bound_w);
+  drawSeries(byId("latency"), age_s, "s", seconds(service_ms), seconds(solve_ms));
 }
 
 async function refresh() {
-  const name = chooseCell((await get("v1/cells")).cells);
+  const name = chooseCell((await get("v1/cells?order=activity")).cells);
   if (!name) return showEmpty("No cells yet");
   live = await get(`v1/cells/${encodeURIComponent(name)}/live`);
   if (!live.schedule) return showEmpty(`No frames yet for ${name}`);
   const age = live.recent.age_s.at(-1), { gop, frame, stopped_early } = live.schedule;
-  const remarks = [stopped_early && "cut short by its deadline", age > 2 && `${age.toFixed(0)} s ago`];
+  const remarks = [
+    stopped_early && "cut short by its deadline",
+    live.idle_frames && `then ${live.idle_frames} with nothing to send`,
+    age > QUIET_S && `${age.toFixed(0)} s ago`,
+  ];
   show("live", [`GOP ${gop}, frame ${frame}`, ...remarks.filter(Boolean)].join(", "));
   drawFigures(byId("figures"), live);
+  byId("sounded").hidden = !live.sounding_ages_s;
   drawUsers(byId("users").tBodies[0], live);
   byId("rows").textContent = hasSlots(live.cell) ? "Blocks" : "Subcarriers";
   drawMessages(byId("messages").tBodies[0], live);

@@ -6,10 +6,13 @@ const LEFT = 60, TOP = 8, BOTTOM = 20, SYMBOLS = 14;
 
 export const hasSlots = (cell) => cell.policy.link === "nr-slots";
 
-/** D, S or U for each slot of the frame. There are ten at 15 kHz, where a resource block has 180 kHz. */
-function kinds({ radio, policy }) {
-  const pattern = policy.slots.tdd_pattern;
-  return Array.from({ length: radio.subcarrier_bandwidth_hz / 18e3 }, (_, slot) => pattern[slot % pattern.length]);
+/**
+ * D, S or U for each slot of a frame. There are ten at 15 kHz, where a resource block has 180 kHz.
+ * The pattern starts with each even frame.
+ */
+function kinds({ radio, policy }, frame) {
+  const pattern = policy.slots.tdd_pattern, length = radio.subcarrier_bandwidth_hz / 18e3;
+  return Array.from({ length }, (_, slot) => pattern[((frame % 2) * length + slot) % pattern.length]);
 }
 
 const downlinkSymbols = (cell, kind) => ({ D: SYMBOLS, S: cell.policy.slots.special_symbols, U: 0 })[kind];
@@ -17,15 +20,15 @@ const resourceBlocks = (block) => block.resource_blocks.reduce((sum, [start, sto
 const powerWhileSent = (block) => block.power_w * resourceBlocks(block);
 
 /** A block's share of the frame's mean power. */
-export function meanPower(cell, block) {
-  const slots = kinds(cell), symbols = downlinkSymbols(cell, slots[block.slot]) - cell.policy.slots.control_symbols;
+export function meanPower(cell, frame, block) {
+  const slots = kinds(cell, frame), symbols = downlinkSymbols(cell, slots[block.slot]) - cell.policy.slots.control_symbols;
   return (powerWhileSent(block) * symbols) / SYMBOLS / slots.length;
 }
 
-const bySlot = (cell, blocks) => kinds(cell).map((_, slot) => blocks.filter((block) => block.slot === slot));
+const bySlot = (cell, { frame, blocks }) => kinds(cell, frame).map((_, slot) => blocks.filter((block) => block.slot === slot));
 
-export const peakPower = (cell, blocks) =>
-  Math.max(...bySlot(cell, blocks).map((own) => own.reduce((sum, block) => sum + powerWhileSent(block), 0)));
+export const peakPower = (cell, schedule) =>
+  Math.max(...bySlot(cell, schedule).map((own) => own.reduce((sum, block) => sum + powerWhileSent(block), 0)));
 
 /** A slot's band, cut wherever a block starts or stops, with the blocks that lie on each cut. */
 function bands(blocks) {
@@ -39,12 +42,12 @@ function bands(blocks) {
 
 /** A column for each slot. Blocks on the same resource blocks stand side by side in it. */
 export function drawSlots(chart, { cell, schedule }, focus) {
-  const { width, height } = chart.getBoundingClientRect(), slots = kinds(cell), count = cell.radio.num_subcarriers;
+  const { width, height } = chart.getBoundingClientRect(), slots = kinds(cell, schedule.frame), count = cell.radio.num_subcarriers;
   const pitch = (width - LEFT) / slots.length, inner = 0.9 * pitch, every = Math.ceil(34 / pitch);
   const y = (edge) => TOP + (1 - edge / count) * (height - TOP - BOTTOM);
   chart.replaceChildren(...[[0, y(0)], [count - 1, y(count) + 8]].map(([n, level]) =>
     svg("text", { x: LEFT - 6, y: level, "text-anchor": "end" }, `RB ${n}`)));
-  bySlot(cell, schedule.blocks).forEach((blocks, slot) => {
+  bySlot(cell, schedule).forEach((blocks, slot) => {
     const kind = slots[slot], left = LEFT + slot * pitch, down = (inner * downlinkSymbols(cell, kind)) / SYMBOLS;
     const column = { y: y(count), height: y(0) - y(count) }, middle = { x: left + inner / 2, "text-anchor": "middle" };
     if (kind !== "U") chart.append(svg("rect", { ...column, class: "grid", x: left, width: down }));

@@ -29,6 +29,9 @@ Replace = Annotated[bool, Query(description="Plan again, in place of any plan th
 Arrays = Annotated[
     Literal["packed", "nested"], Query(description="`nested` gives beams as lists of numbers.")
 ]
+Order = Annotated[
+    Literal["name", "activity"], Query(description="`activity` starts with the cell that last had a frame.")
+]
 Beams = Annotated[
     Literal["each", "shared"],
     Query(
@@ -90,9 +93,9 @@ def add_api(router: APIRouter, service: Service) -> None:
 
     @router.get("/v1/cells/{cell}/live", **documented("Cells", Live))
     async def watch_cell(request: Request, cell: CellName) -> Response:
-        """Return a cell's last schedule, and the figures of its recent frames."""
+        """Return a cell's last schedule with anything to send, and the figures of its recent frames."""
         live = await registry.cell(cell)
-        return reply(request, live.recorder.view(live.cell))
+        return reply(request, live.recorder.view(live.cell, live.history.tracker))
 
     @router.delete("/v1/cells/{cell}", status_code=204, **documented("Cells", None))
     async def delete_cell(cell: CellName) -> Response:
@@ -103,9 +106,10 @@ def add_api(router: APIRouter, service: Service) -> None:
         return Response(status_code=204)
 
     @router.get("/v1/cells", **documented("Cells", CellNames))
-    async def list_cells(request: Request) -> Response:
+    async def list_cells(request: Request, order: Order = "name") -> Response:
         """Return the names of all cells."""
-        return reply(request, CellNames(cells=tuple(await registry.names())))
+        names = await registry.names()
+        return reply(request, CellNames(cells=tuple(names if order == "name" else registry.by_activity(names))))
 
     @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", **documented("Probes", Status))

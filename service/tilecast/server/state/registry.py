@@ -1,6 +1,7 @@
 """The stored cells and plans, with a copy in memory for the frames."""
 
 import asyncio
+import math
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
@@ -66,6 +67,11 @@ class Registry:
 
     async def names(self) -> list[str]:
         return await self._ask(self._store.cell_names)
+
+    def by_activity(self, names: list[str]) -> list[str]:
+        """These cells, from the one whose frame this service scheduled last. Ties keep their order."""
+        active_at = {name: live.recorder.active_at for name, live in self._live.items()}
+        return sorted(names, key=lambda name: -active_at.get(name, -math.inf))
 
     async def put_cell(self, name: str, cell: Cell) -> bool:
         """Store a cell and return whether it is new."""
