@@ -137,7 +137,9 @@ def test_it_opens_on_the_cell_last_active_with_its_watts_soundings_and_last_busy
         ]
     )
     # Headset k was sounded 5 ms before frame k, and the latest frame is at 50 ms.
-    expect(page.locator("#users td:nth-child(5)")).to_have_text(["55 ms ago", "45 ms ago", "35 ms ago", "never"])
+    expect(page.locator("#users td:nth-child(5)")).to_have_text(
+        ["55 ms ago", "45 ms ago", "35 ms ago", "never"]
+    )
     client.schedule("z-quiet", 0, frame=1, **frames[1])
     expect(page.get_by_label("Cell")).to_have_value("z-quiet")
 
@@ -161,7 +163,10 @@ def test_one_slow_frame_is_cut_off_and_does_not_flatten_the_latency_plot(page, s
 
 def test_the_grid_of_an_odd_frame_continues_a_pattern_of_20_ms(page, service, client, name):
     slots = {"tdd_pattern": "D" * 17 + "UUU"}
-    cell, users = make_cell(8, 24, radio={"subcarrier_bandwidth_hz": 180e3}, link="nr-slots", slots=slots), make_users()
+    cell, users = (
+        make_cell(8, 24, radio={"subcarrier_bandwidth_hz": 180e3}, link="nr-slots", slots=slots),
+        make_users(),
+    )
     client.put_cell(name, cell)
     page.goto(f"{service.url}/#{name}")
     for frame, uplink in ((0, 0), (1, 3)):

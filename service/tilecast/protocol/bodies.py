@@ -88,8 +88,8 @@ class Series(Model):
     solve_ms: list[float]
     service_ms: list[float]
     """From the request's arrival to its schedule."""
-    consumed_power_w: list[float | None] = []
-    airtime: list[float | None] = []
+    consumed_power_w: list[float | None] = Field(default_factory=list)
+    airtime: list[float | None] = Field(default_factory=list)
 
 
 class Live(Model):

@@ -109,7 +109,9 @@ def add_api(router: APIRouter, service: Service) -> None:
     async def list_cells(request: Request, order: Order = "name") -> Response:
         """Return the names of all cells."""
         names = await registry.names()
-        return reply(request, CellNames(cells=tuple(names if order == "name" else registry.by_activity(names))))
+        return reply(
+            request, CellNames(cells=tuple(names if order == "name" else registry.by_activity(names)))
+        )
 
     @router.head("/healthz", include_in_schema=False)
     @router.get("/healthz", **documented("Probes", Status))
