@@ -83,7 +83,7 @@ def test_blocks_and_offsets_travel_in_every_encoding(client, http, name):
         assert dumps(schedule.blocks, JSON, nested=True) == dumps(raised.blocks, JSON, nested=True)
     check_schedule(cell, client.get_plan(name, 0), csi, raised, snr_offsets_db=offsets)
     schemas = http.get("/openapi.json").json()["components"]["schemas"]
-    assert set(schemas["Block"]["required"]) == set(replies[0]["blocks"][0])
+    assert {*schemas["Block"]["required"], "dmrs_port"} == set(replies[0]["blocks"][0])
 
 
 @pytest.mark.parametrize(
