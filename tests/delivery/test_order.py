@@ -76,12 +76,16 @@ def test_the_background_goes_first_and_then_the_view_from_its_centre_outward(yaw
     assert order(Sender(CELL, plan), plan, 6) == [None, *tiles]
 
 
-def test_tiles_above_and_below_follow_the_pitch():
+@pytest.mark.parametrize(
+    ("pitch_deg", "spans"),
+    [(30, [(100, 300), (0, 100), (300, 500)]), (-40, [(300, 500), (200, 300), (100, 200), (0, 100)])],
+)
+def test_tiles_above_and_below_follow_the_pitch(pitch_deg, spans):
     cell = make_cell(rates=(800,), grid=(1, 5), video={"view": {"height_deg": 100, "margin_deg": 39}})
-    user = User(id="a", quality=1, viewport=Viewport(yaw_deg=0, pitch_deg=30))
+    user = User(id="a", quality=1, viewport=Viewport(yaw_deg=0, pitch_deg=pitch_deg))
     message = Message(users=("a",), parts=[{"quality": 1, "tiles": range(5)}], required_bps=4000)
     chunks = Sender(cell, Plan(gop=0, users=[user], messages=[message])).send(frame(500))
-    assert [chunk[2:] for chunk in chunks] == [(100, 300), (0, 100), (300, 500)]
+    assert [chunk[2:] for chunk in chunks] == spans
 
 
 def test_listed_tiles_go_from_their_middle_outward():
@@ -217,3 +221,49 @@ def test_a_newcomer_gets_the_spare_capacity_but_none_of_another_s_last_frame(fra
     for _ in range(frames):
         sender.send(frame(size, power_w=0.8))
     assert asked(sender.replanned(plan_of(users, "a", "b"))) == (sizes, 1)
+
+
+def test_a_tile_that_lacks_only_its_first_byte_is_still_wanted_at_a_new_quality():
+    users = [looking("a", 10)]
+    sender, after = Sender(CELL, plan_of(users, "a")), plan_of(users, "a", quality=2)
+    for size in (1, TILE - 1):
+        sender.send(frame(size))
+    sender.acknowledge(0, {"a": False}, frames_ago=1)
+    assert order(sender.replanned(after), after, 1) == [6]
+
+
+def test_tiles_that_a_merged_message_holds_for_another_follow_a_newcomer_s():
+    """Headset a has had its own tiles, and lacks b's, which it never asked for."""
+    users = [looking("a", 14), looking("b", -166), looking("c", 14)]
+    sender, after = Sender(CELL, plan_of(users[:2], "a", "b")), plan_of(users, "abc")
+    sender.send(frame(5 * TILE, 5 * TILE))
+    assert set(order(sender.replanned(after), after, 5)) == {4, 5, 6, 7, 8}
+
+
+def test_a_newcomer_s_background_goes_before_its_tiles():
+    users = [looking("a", 15), looking("b", 15)]  # Straight at the middle of tile 6.
+    sender, after = (
+        Sender(CELL, plan_of(users[:1], "a", background=TILE)),
+        plan_of(users, "ab", background=TILE),
+    )
+    sender.send(frame(6 * TILE))
+    assert order(sender.replanned(after), after, 2) == [None, 6]
+
+
+def test_bytes_that_nobody_asked_for_take_none_of_the_last_frame_from_those_that_are_due():
+    plan = plan_of([looking("a", 14), looking("b", -166)], "a", "b")
+    extra = plan.messages[1].model_copy(update={"users": ("a",)})
+    sender = Sender(ring(max_power_w=1.0), plan.model_copy(update={"messages": (plan.messages[0], extra)}))
+    for _ in range(9):
+        sender.send(frame(50, 1, due=[50, 50]))
+    assert asked(sender) == ([50, 0], 1)
+
+
+def test_a_last_frame_that_can_carry_the_backlog_is_offered_all_of_it():
+    """Even what a newcomer lacks, which would otherwise be kept out of another's last frame."""
+    users = [looking("a", 14), looking("b", -166)]
+    sender = Sender(ring(max_power_w=1.0), plan_of(users[:1], "a"))
+    for _ in range(8):
+        sender.send(frame(0))
+    sender.send(frame(490, power_w=0.8))
+    assert asked(sender.replanned(plan_of(users, "a", "b"))) == ([10, 500], 1)

@@ -293,3 +293,36 @@ def test_the_backlog_is_what_someone_lacks_through_late_answers_and_replans(seed
                     heard.remove(user)
                     sender.acknowledge(row, {user: False}, frames_ago=number - then)
         assert sender.backlog_bits.tolist() == [8 * len(lacking())]
+
+
+def test_a_byte_that_spans_two_transmissions_goes_with_the_later_and_counts_in_part():
+    sender = Sender(SHANNON, plan_for())
+    assert sender.send(frame(1.5, 0.25, cell=SHANNON)) == [(0, 0, 0, 1)]
+    assert sender.backlog_bits.tolist() == [8 * 98.25]
+    assert sender.send(frame(0.25, cell=SHANNON)) == [(0, 0, 1, 2)]
+
+
+@pytest.mark.parametrize(("short_by", "stop"), [(0.99e-6, 100), (1.01e-6, 99)])
+def test_a_transmission_that_is_short_only_by_rounding_takes_the_last_byte(short_by, stop):
+    assert Sender(SHANNON, plan_for()).send(frame(100 * (1 - short_by), cell=SHANNON)) == [(0, 0, 0, stop)]
+
+
+@pytest.mark.parametrize(("gop_s", "frames"), [(0.01, 1), (0.019, 1), (0.02, 2), (0.29, 29)])
+def test_frames_left_counts_the_whole_frames_of_a_gop_down_to_zero(gop_s, frames):
+    sender = Sender(make_cell(grid=(1, 1), rates=(800,), video={"gop_s": gop_s}), plan_for())
+    assert sender.frames_left == frames
+    for _ in range(frames + 1):
+        sender.skip()
+    assert sender.frames_left == 0
+
+
+@pytest.mark.parametrize(("floor_db", "ceiling_db"), [(0, 0), (-30, 30)])
+def test_an_outer_loop_takes_its_limits_at_their_edges(floor_db, ceiling_db):
+    loop = OuterLoop(CELL, step_db=30, floor_db=floor_db, ceiling_db=ceiling_db)
+    for _ in range(10):
+        loop.update("a", decoded=True)
+        loop.update("b", decoded=False)
+    assert loop.offsets_db("ab").tolist() == [floor_db, ceiling_db]
+    for field, value in [("floor_db", -30.1), ("floor_db", 0.1), ("ceiling_db", -0.1), ("step_db", 0)]:
+        with pytest.raises(InvalidInputError, match=f"^{field}: "):
+            OuterLoop(CELL, **{field: value})
