@@ -10,7 +10,7 @@ import numpy as np
 
 from tilecast.errors import InvalidInputError
 from tilecast.model import Cell, FrameInput, Sounding, User
-from tilecast.model.arrays import Bools, Floats
+from tilecast.model.arrays import Bools, Floats, Ints
 from tilecast.model.base import parse
 from tilecast.model.user import name_some
 from tilecast.radio.allowances import Allowances, Targets
@@ -143,7 +143,7 @@ class Tracker:
         with self._lock:
             rows = np.array([self._rows.get(user, -1) for user in ids], np.int64)
             found = forecast(self._tracks, rows, moment, targets.error_variance, chosen)
-            groups = self._tracks.times.shape[2]
+            groups, partial = self._tracks.times.shape[2], self._partly_sounded(rows)
         unheard, notes = found.age_s == np.inf, tuple[str, ...]()
         if found.age_s.max(initial=0.0) > _STALE_S:
             found.log_scale[unheard] = 0.0 if unheard.all() else found.log_scale[~unheard].mean()
@@ -152,6 +152,7 @@ class Tracker:
                 *_note(ids, unheard, "never sounded, and so served from path_gain alone"),
                 *_note(ids, stale, "not sounded lately, and so served mostly from the covariance"),
             )
+        notes += tuple(_note(ids, partial, "sounded on only part of the band, which costs power"))
         log_gain = log_gain + found.log_scale
         heard = log_gain > math.log(FAINTEST_GAIN)
         gain = np.exp(np.minimum(log_gain, math.log(STRONGEST_GAIN))) * heard
@@ -171,6 +172,12 @@ class Tracker:
             found.channel, found.modes, found.variance, found.ranks, live, allowances, chosen, groups
         )
         return Outlook(knowledge, found.age_s, gain * found.mean, notes)
+
+    def _partly_sounded(self, rows: Ints) -> Bools:
+        """Whether each row has been sounded, but never on some of the band that others have."""
+        sounded = self._tracks.times[:, 0] > NEVER
+        counts = np.append(sounded.sum(axis=1), 0)[rows]  # Row −1 has none.
+        return np.asarray((counts > 0) & (counts < sounded.any(axis=0).sum()))
 
     def knowledge(
         self, cell: Cell, users: Sequence[User], time_s: float, snr_offsets_db: Sequence[float] | None = None

@@ -51,8 +51,7 @@ def partly_heard(users: Sequence[User], knowledge: Knowledge) -> tuple[str, ...]
         return ()
     return (
         f"{name_some([users[k].id for k in partial.tolist()])}: CSI on only part of the band, down to "
-        f"{heard[partial].min()} resource blocks. A zero counts as no channel, which costs power; send what "
-        "was measured as soundings instead.",
+        f"{heard[partial].min()} resource blocks. A zero counts as no channel, which costs power.",
     )
 
 
