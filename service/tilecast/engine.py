@@ -16,7 +16,7 @@ from tilecast.model.base import parse
 from tilecast.model.frame import FrameFields, FrameInput
 from tilecast.model.sizes import Sizes
 from tilecast.model.user import validate_users
-from tilecast.planning.offsets import read_offsets, weakened, with_offsets
+from tilecast.planning.offsets import Forecasts, read_offsets, with_offsets
 from tilecast.planning.planner import make_plan
 from tilecast.planning.samples import RecentCsi
 from tilecast.scheduling.tuning import DEADLINES
@@ -59,6 +59,7 @@ def plan_gop(
         tile_bytes: This GOP's sizes, shape [tile, quality]. Without them, the video's `tile_rates_bps`.
         background_bytes: What every user gets besides its tiles. Without it, the video's `background_bps`.
         snr_offsets_db: How much more SINR each user needs than the link's model says, as from an outer loop.
+            A user whose offset stands out gives way before its equals.
         previous: Under `slots.keep_groups`, the plan whose groups the headsets are in.
 
     Returns:
@@ -76,9 +77,9 @@ def plan_gop(
     validate_users(cell, users)
     _require_tracker(cell, recent_csi, "recent_csi")
     sizes.check_sizes(cell.video)
-    offsets_db = read_offsets(users, snr_offsets_db)
-    forecast = link_of(cell.policy).forecast(cell, weakened(users, offsets_db), recent_csi, previous)
-    return with_offsets(make_plan(forecast, users, gop, sizes, selector), offsets_db)
+    offsets_db, link = read_offsets(users, snr_offsets_db), link_of(cell.policy)
+    forecasts = Forecasts(lambda them: link.forecast(cell, them, recent_csi, previous), users, offsets_db)
+    return with_offsets(make_plan(forecasts, users, gop, sizes, selector), offsets_db)
 
 
 class Scheduler:

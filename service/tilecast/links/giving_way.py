@@ -3,7 +3,7 @@
 A group is sent at the pace of its worst headset, so one in a fade would cut the others' bytes with its own.
 
 1. A headset's fade is how far its gain, less its SNR offset, lies below what the plan counted on.
-2. It is troubled if that is `FADE_DB` deeper than none, and than the median headset's. The rest are healthy.
+2. `triage` tells the troubled from the healthy by their fades.
 3. A troubled headset is left out if a healthy one of at least its priority would fall behind, and does better
    without it. The deepest fade for its priority goes first, and no more go than it takes.
 
@@ -17,9 +17,9 @@ import numpy as np
 from tilecast.kernels.clock import Deadline
 from tilecast.links.base import Channel, Link
 from tilecast.model import FrameInput, Schedule
-from tilecast.model.arrays import Bools, Floats, Ints
+from tilecast.model.arrays import Floats, Ints
+from tilecast.planning.trouble import triage
 
-FADE_DB = 2.0
 _CATCHING_UP = 1.03
 """Later frames are trusted to carry this multiple of the plan's rates."""
 _MOST_PUT_OFF = 0.5
@@ -33,7 +33,7 @@ def give_way(
 ) -> tuple[Channel, Schedule]:
     """The schedule to send in place of one that is `short`, and the channel to check it against."""
     fades_db = _fades_db(link, channel, frame)
-    healthy, troubled = _triage(fades_db, np.asarray(link.receivers.any(axis=0)))
+    healthy, troubled = triage(fades_db, np.asarray(link.receivers.any(axis=0)))
     priority = np.array([user.priority for user in link.plan.users])
     trial = _Trial(link, channel, frame, deadline)
     behind = trial.behind(short) * healthy
@@ -62,16 +62,6 @@ def _fades_db(link: Link[Channel], channel: Channel, frame: FrameInput) -> Float
     if not plan.usual_gains_db:
         return np.asarray(present_db.max() - present_db if np.isfinite(present_db.max()) else -present_db)
     return np.asarray(np.array(plan.usual_gains_db) - np.array(plan.snr_offsets_db or 0.0) - present_db)
-
-
-def _triage(fades_db: Floats, listening: Bools) -> tuple[Bools, Bools]:
-    """The healthy and the troubled, among the users that have a message and a channel."""
-    heard = listening & np.isfinite(fades_db)
-    if not heard.any():
-        return heard, heard
-    median_db = np.sort(fades_db[heard])[(heard.sum() - 1) // 2]
-    troubled = heard & (fades_db >= max(median_db, 0.0) + FADE_DB)
-    return heard & ~troubled, troubled
 
 
 def _doubling(most: int) -> list[int]:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,8 @@ from tilecast.model.plan import Reason, played_from, receiver_matrix
 from tilecast.model.sizes import Sizes, total_bps
 from tilecast.planning.demand import Demand, Draft
 from tilecast.planning.forecast import Forecast
-from tilecast.planning.rationing import Concessions, Granted
+from tilecast.planning.offsets import Forecasts
+from tilecast.planning.rationing import Concessions, Granted, Trouble
 from tilecast.planning.selection import select_fast
 
 Selector = Callable[[Demand], Draft]
@@ -27,24 +27,60 @@ class _Outcome(NamedTuple):
     reason: Reason | None = None
 
 
+class _Drafts:
+    """What one forecast makes of each choice of qualities."""
+
+    def __init__(
+        self,
+        forecast: Forecast,
+        users: Sequence[User],
+        wanted: Sequence[tuple[int, ...]],
+        sizes: Sizes,
+        selector: Selector | None,
+    ) -> None:
+        self._forecast, self._users, self._wanted = forecast, users, wanted
+        self._sizes, self._selector, self._outcomes = sizes, selector, dict[Granted, _Outcome]()
+
+    def at(self, qualities: Granted) -> _Outcome:
+        if qualities not in self._outcomes:
+            served = [tiles if q else () for tiles, q in zip(self._wanted, qualities, strict=True)]
+            demand = Demand(self._forecast, self._users, served, qualities, self._sizes)
+            plain = demand.draft(demand.asked)
+            self._outcomes[qualities] = _Outcome(qualities, _select(demand, plain, self._selector), plain)
+        return self._outcomes[qualities]
+
+    def fits(self, qualities: Granted) -> bool:
+        peak_w = self._peak_w(qualities)
+        return peak_w <= (self._forecast.cell.policy.max_power_w or math.inf) and peak_w < math.inf
+
+    def obstacle(self, refused: Granted) -> Reason:
+        if self._peak_w(refused) < math.inf:
+            return "power-budget"
+        return self._forecast.obstacle(self.at(refused).draft.messages)
+
+    def _peak_w(self, qualities: Granted) -> float:
+        coverage = self._forecast.cell.policy.budget_coverage
+        return self._forecast.peak_power(self.at(qualities).draft.messages, coverage)
+
+
 def make_plan(
-    forecast: Forecast, users: Sequence[User], gop: int, sizes: Sizes, selector: Selector | None = None
+    forecasts: Forecasts, users: Sequence[User], gop: int, sizes: Sizes, selector: Selector | None = None
 ) -> Plan:
-    """Plan a GOP on a link's forecast. `selector` stands in for the selections that this package lacks."""
-    cell = forecast.cell
+    """Plan a GOP on a link's forecasts. `selector` stands in for the selections that this package lacks."""
+    forecast, cell = forecasts.actual, forecasts.actual.cell
     wanted = [user.wanted_tiles(cell.video) for user in users]
-
-    @cache
-    def outcome_at(qualities: Granted) -> _Outcome:
-        served = [tiles if quality else () for tiles, quality in zip(wanted, qualities, strict=True)]
-        demand = Demand(forecast, users, served, qualities, sizes)
-        plain = demand.draft(demand.asked)
-        return _Outcome(qualities, _select(demand, plain, selector), plain)
-
-    outcome = outcome_at(tuple(user.quality for user in users))
+    drafts = _Drafts(forecast, users, wanted, sizes, selector)
+    outcome = drafts.at(tuple(user.quality for user in users))
     forecast.require_fit(outcome.draft.messages)
     if cell.policy.may_fall_short:
-        outcome = _ration(forecast, _concessions(forecast, users, wanted, sizes), outcome_at)
+        concessions = _concessions(forecast, users, wanted, sizes)
+        viewers = np.isin(np.arange(len(users)), concessions.viewers)
+        trouble = Trouble(
+            forecasts.troubled(viewers),
+            lambda some: _Drafts(forecasts.recovered(some, viewers), users, wanted, sizes, selector).fits,
+        )
+        granted, refused = concessions.ration(drafts.fits, trouble)
+        outcome = drafts.at(granted)._replace(reason=drafts.obstacle(refused) if refused else None)
 
     fields = forecast.plan_fields(outcome.draft.messages)
     grants = _grants(cell, users, wanted, outcome, fields["messages"])
@@ -101,29 +137,6 @@ def _concessions(
     tiles = np.maximum([len(own) for own in wanted], sizes.background_bps(video) > 0)
     rates = [np.divide(total_bps(tile_bps, own), len(own) or 1) for own in wanted]
     return Concessions(users, (cost * tiles).tolist(), [own.round(6).tolist() for own in rates])
-
-
-def _ration(
-    forecast: Forecast, concessions: Concessions, outcome_at: Callable[[Granted], _Outcome]
-) -> _Outcome:
-    policy = forecast.cell.policy
-
-    def peak_w(qualities: Granted) -> float:
-        return forecast.peak_power(outcome_at(qualities).draft.messages, policy.budget_coverage)
-
-    def fits(qualities: Granted) -> bool:
-        found_w = peak_w(qualities)
-        return found_w <= (policy.max_power_w or math.inf) and found_w < math.inf
-
-    granted, refused = concessions.ration(fits)
-    if not refused:
-        return outcome_at(granted)
-    reason = (
-        "power-budget"
-        if peak_w(refused) < math.inf
-        else forecast.obstacle(outcome_at(refused).draft.messages)
-    )
-    return outcome_at(granted)._replace(reason=reason)
 
 
 def _grants(

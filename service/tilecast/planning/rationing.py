@@ -1,12 +1,22 @@
 """Lowering qualities, and at last turning users away, until a GOP fits the budget and the link."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
+from typing import NamedTuple
 
 from tilecast.model import User
 
 Granted = tuple[int, ...]
 """Of each user; 0 turns it away."""
+Fits = Callable[[Granted], bool]
+
+
+class Trouble(NamedTuple):
+    """Users that cost more than they should."""
+
+    users: frozenset[int]
+    fits_if_well: Callable[[frozenset[int]], Fits]
+    """What would fit if some of them were healthy."""
 
 
 class Concessions:
@@ -21,14 +31,50 @@ class Concessions:
         self, users: Sequence[User], burden: Sequence[float], rates: Sequence[Sequence[float]]
     ) -> None:
         self._users, self._burden, self._rates = users, burden, rates
-        self._viewers = [k for k in range(len(users)) if burden[k] > 0]
+        self.viewers = [k for k in range(len(users)) if burden[k] > 0]
+        self._asked = tuple(user.quality for user in users)
 
-    def ration(self, fits: Callable[[Granted], bool]) -> tuple[Granted, Granted | None]:
+    def ration(self, fits: Fits, trouble: Trouble) -> tuple[Granted, Granted | None]:
         """The qualities to grant; and unless they are as asked, others that were tried and do not fit.
 
-        Those who are served get what they would if the rest had never asked.
+        Those who are served get what they would if the rest had never asked. A healthy user gets what it
+        would if the troubled of no higher priority were healthy too, and those make do with what is left.
         """
-        steps = self._steps(self._viewers)
+        granted, refused = self._in_turn(fits)
+        if not (found := self._without_trouble(granted, trouble)):
+            return granted, refused
+        yielding, deserved = found
+        spared, _ = self._among(yielding, deserved)._in_turn(fits)
+        if away := {k for k in yielding if not spared[k]}:
+            rest = [k for k in self.viewers if k not in away]
+            return self._among(rest, self._only(rest, self._asked)).ration(fits, trouble)[0], refused
+        return spared, refused
+
+    def _without_trouble(self, granted: Granted, trouble: Trouble) -> tuple[frozenset[int], Granted] | None:
+        """The troubled who cost a healthy user of no lower priority, and the qualities if they did not."""
+        users, deserved, tried = self._users, self._asked, None
+        troubled = trouble.users.intersection(self.viewers)
+        losers = set(self.viewers) - troubled
+        while True:  # Each turn but the last has fewer who yield.
+            losers = {k for k in losers if granted[k] < deserved[k]}
+            highest = max((users[k].priority for k in losers), default=0.0)
+            if not (yielding := frozenset(k for k in troubled if users[k].priority <= highest)):
+                return None
+            if yielding == tried:
+                return yielding, deserved
+            tried, (deserved, _) = yielding, self._in_turn(trouble.fits_if_well(yielding))
+
+    def _among(self, some: Collection[int], qualities: Granted) -> "Concessions":
+        """Down from these qualities, where only some users give way."""
+        users = [
+            user.model_copy(update={"quality": q}) for user, q in zip(self._users, qualities, strict=True)
+        ]
+        burden = [own if k in some and qualities[k] else 0.0 for k, own in enumerate(self._burden)]
+        return Concessions(users, burden, self._rates)
+
+    def _in_turn(self, fits: Fits) -> tuple[Granted, Granted | None]:
+        """As `ration`, with nobody troubled."""
+        steps = self._steps(self.viewers)
         if fits(steps[0]):
             return steps[0], None
         refused = least = steps[-1]
@@ -44,7 +90,7 @@ class Concessions:
         equals, the one whose view costs most. It steps down to the next quality that takes fewer bytes.
         """
         users, rates = self._users, self._rates
-        qualities = list(self._only(served, tuple(user.quality for user in users)))
+        qualities = list(self._only(served, self._asked))
         steps = [tuple(qualities)]
 
         def rate(k: int) -> float:
@@ -59,14 +105,14 @@ class Concessions:
             steps.append(tuple(qualities))
         return steps
 
-    def _admitted(self, least: Granted, fits: Callable[[Granted], bool]) -> list[int]:
+    def _admitted(self, least: Granted, fits: Fits) -> list[int]:
         """From the highest priority down, as many of each as fit at their least, cheapest first."""
 
         def rank(k: int) -> tuple[float, float]:
             return -self._users[k].priority, self._burden[k] * self._rates[k][least[k] - 1]
 
         admitted: list[int] = []
-        for _, equals in groupby(sorted(self._viewers, key=rank), lambda k: self._users[k].priority):
+        for _, equals in groupby(sorted(self.viewers, key=rank), lambda k: self._users[k].priority):
             everyone = [*admitted, *equals]
             tries = [
                 self._only(everyone[:count], least) for count in range(len(everyone), len(admitted) - 1, -1)
@@ -75,11 +121,11 @@ class Concessions:
         return admitted
 
     def _only(self, served: Sequence[int], qualities: Granted) -> Granted:
-        away = set(self._viewers) - set(served)
+        away = set(self.viewers) - set(served)
         return tuple(0 if k in away else quality for k, quality in enumerate(qualities))
 
 
-def first_fit(steps: Sequence[Granted], fits: Callable[[Granted], bool]) -> int:
+def first_fit(steps: Sequence[Granted], fits: Fits) -> int:
     """An early step that fits, given that the last does. Unless it is 0, the one before it does not.
 
     A step can cost power, when it splits a multicast group. Bisection still never ends later for a larger
