@@ -1,16 +1,18 @@
 import numpy as np
 import pytest
 
-from tests.scheduling.slots.test_slots import multipath, slot_cell
-from tests.scheduling.slots.test_slots import solve as solve_slots
+from tests.scheduling.slots.cells import multipath, slot_cell
+from tests.scheduling.slots.cells import solve as solve_slots
 from tests.support import csi_for, make_cell, make_users, solve
 from tilecast.check import check_schedule
 from tilecast.check.blocks import BlockCheck
 from tilecast.check.compiled.blocks import surely_decodable
 from tilecast.check.compiled.rows import Screen
 from tilecast.errors import CheckError
-from tilecast.radio.allowances import Allowing
+from tilecast.model import FrameInput
+from tilecast.radio.allowances import Targets
 from tilecast.radio.channel import amplitudes, normalise
+from tilecast.radio.knowledge import knowledge_of_csi
 from tilecast.radio.margins import Margins
 
 
@@ -60,7 +62,10 @@ def test_the_compiled_check_of_blocks_gives_the_physical_checks_verdicts(policy)
     csi = multipath(cell, users)
     plan, schedule = solve_slots(cell, users)
     channel, gains = normalise(cell.radio, amplitudes(cell.radio, users), csi)
-    allowances, verdicts = Allowing(cell, users).of(channel, gains), []
+    targets, verdicts = Targets.of(cell, users, tracked=False), []
+    knowledge = knowledge_of_csi(
+        channel, gains, targets, targets.margin_db, cell.policy.slots.precoding_group
+    )
 
     def vouching(*frame):
         verdicts.append([surely_decodable(*frame)])
@@ -73,7 +78,7 @@ def test_the_compiled_check_of_blocks_gives_the_physical_checks_verdicts(policy)
         )
         with pytest.raises(CheckError) as fault:  # If nothing else, the total is now wrong.
             BlockCheck(cell, plan, vouching).check(
-                channel, allowances, schedule.model_copy(update={"blocks": blocks})
+                knowledge, FrameInput.of(csi), schedule.model_copy(update={"blocks": blocks})
             )
         verdicts[-1].append("too fast" not in str(fault.value))
     screened, checked = np.array(verdicts).T

@@ -3,41 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.scheduling.slots.cells import multipath, slot_cell, slot_powers, solve
 from tests.support import fading, make_cell, make_users
 from tests.test_engine import CHANNELS
 from tilecast.engine import Scheduler, plan_gop
 from tilecast.errors import CheckError, InfeasibleError, InvalidInputError
 from tilecast.model import User, check_plan, check_schedule
 from tilecast.radio.coding import threshold_db
-
-RATES = (1e5, 2.5e5, 5e5)
-
-
-def slot_cell(antennas=8, blocks=51, rates=RATES, radio=None, video=None, **policy):
-    radio = {"subcarrier_bandwidth_hz": 360e3, **(radio or {})}
-    return make_cell(antennas, blocks, rates, radio=radio, video=video, link="nr-slots", **policy)
-
-
-def multipath(cell, users, seed=0):
-    """Six paths over 300 ns."""
-    turns = np.exp(
-        -2j * np.pi * 360e3 * np.outer(np.arange(cell.radio.num_subcarriers), np.linspace(0, 3e-7, 6))
-    )
-    return np.einsum("np,pkm->nkm", turns, fading(seed, 6, len(users), cell.radio.num_antennas)) / np.sqrt(6)
-
-
-def solve(cell, users, csi=None, **frame):
-    csi = multipath(cell, users) if csi is None else csi
-    plan = plan_gop(cell, users, 0, csi)
-    schedule = Scheduler(cell, plan).schedule(csi, **frame)
-    check_schedule(cell, plan, csi, schedule, **frame)
-    return plan, schedule
-
-
-def slot_powers(schedule):
-    return np.array(
-        [sum(b.power_w * b.num_resource_blocks for b in schedule.blocks if b.slot == s) for s in range(20)]
-    )
 
 
 def test_one_user_on_a_flat_channel_gets_each_block_at_its_threshold():
@@ -46,7 +18,8 @@ def test_one_user_on_a_flat_channel_gets_each_block_at_its_threshold():
     plan, schedule = solve(cell, users, csi)
     for block in schedule.blocks:
         snr_db = 10 * np.log10(block.power_w * np.linalg.norm(csi[0]) ** 2 / 1e-9)
-        assert snr_db == pytest.approx(threshold_db(block.mcs, block.size_bits, 5e-4) + 0.23, abs=0.03)
+        estimated_db = snr_db - 10 * np.log10(1.064 + 0.027 * 10 ** (-snr_db / 10))
+        assert estimated_db == pytest.approx(threshold_db(block.mcs, block.size_bits, 5e-4) + 0.23, abs=0.03)
         assert block.slot % 5 != 4
     assert (
         1 <= sum(block.size_bits for block in schedule.blocks) / (plan.messages[0].required_bps / 100) < 1.01

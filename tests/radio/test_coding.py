@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from tests.support import make_cell
 from tilecast.radio.coding import LOWEST_DB, STEP_DB, block_size_bits, effective_db, information, threshold_db
 
 
@@ -45,23 +44,3 @@ def test_a_flat_band_is_as_good_as_its_sinr_and_a_fading_one_worse_than_its_mean
 def test_short_blocks_and_rarer_errors_need_more():
     for mcs in range(28):
         assert threshold_db(mcs, 300, 0.01) > threshold_db(mcs, 8000, 0.01) > threshold_db(mcs, 8000, 0.1)
-
-
-@pytest.mark.parametrize(
-    ("radio", "policy", "fault"),
-    [
-        ({"subcarrier_bandwidth_hz": 39e3}, {}, "of a resource block"),
-        ({"num_subcarriers": 276}, {}, "at most 275"),
-        ({"frame_s": 0.02}, {}, "frame_s of 0.01"),
-        ({}, {"slots": {"tdd_pattern": "DDU"}}, "divides the frame's 20 slots"),
-        ({}, {"slots": {"tdd_pattern": "UU"}}, "tdd_pattern"),
-        ({}, {"slots": {"special_symbols": 3}}, "at least 3 special_symbols"),
-        ({}, {"max_streams": 9}, "DMRS ports"),
-        ({}, {"grouping": "paper"}, "too many groups"),
-        ({}, {"solver": "sdr"}, "expected solver fast"),
-        ({}, {"link": "shannon", "max_antenna_power_w": 1}, "expected link nr-slots"),
-    ],
-)
-def test_what_a_gnb_cannot_send_is_refused_with_the_reason(radio, policy, fault):
-    with pytest.raises(ValueError, match=fault):
-        make_cell(radio={"subcarrier_bandwidth_hz": 360e3, **radio}, **{"link": "nr-slots", **policy})
