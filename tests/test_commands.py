@@ -42,9 +42,8 @@ def test_the_starter_is_its_preset_and_its_commented_lines_are_valid(tmp_path, n
     invoke("init", path, "--preset", name)
     assert load_scenario(str(path)) == PRESETS[name]
     assert "exists already" in invoke("init", path, exit_code=1)
-    path.write_text(
-        re.sub(r"(?m)^# (?!snr_|max_antenna|column_widths|row_heights|csi |A )", "", starter(name))
-    )
+    clashing = "snr_|max_antenna|column_widths|row_heights|csi |A |consumption|antenna_w|efficiency"
+    path.write_text(re.sub(rf"(?m)^# (?!{clashing})", "", starter(name)))
     assert load_scenario(str(path)).headsets.traces == (tmp_path / "viewers.csv",)
 
 

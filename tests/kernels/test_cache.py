@@ -77,8 +77,9 @@ def test_a_new_kernel_is_found_and_only_what_an_edit_touches_is_compiled_again(t
 
 def test_the_warm_up_reaches_every_kernel():
     warm_up()
-    assert len(KERNELS) > 15
-    assert [each.__name__ for each in KERNELS if signature(each.py_func) not in each.signatures] == []
+    engine = [each for each in KERNELS if each.__module__.startswith("tilecast.")]
+    assert len(engine) > 15
+    assert [each.__name__ for each in engine if signature(each.py_func) not in each.signatures] == []
 
 
 def test_an_array_without_its_number_of_axes_is_refused_by_name():

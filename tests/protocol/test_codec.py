@@ -36,7 +36,7 @@ def test_packed_data_is_little_endian_and_in_c_order():
 
 @settings(max_examples=500)
 @given(
-    JUNK
+    JUNK.filter(lambda value: value is not None)  # That is a frame without csi.
     | st.fixed_dictionaries({"real": JUNK, "imag": JUNK})
     | st.fixed_dictionaries(
         {"shape": JUNK | st.lists(st.integers(0, 2**33)), "dtype": JUNK | st.just("complex64"), "data": JUNK}

@@ -12,6 +12,7 @@ from tilecast.scenario.clusters import CDL_C, CDL_D
 from tilecast.scenario.spec import variant
 from tilecast.scenario.world import World
 
+SHANNON = {"link": "shannon", "max_antenna_power_w": None, "consumption": None}
 EXACT = {"frames": 1, "lead_s": 0, "power_w": 1e12, "timing_error_s": 0}
 
 
@@ -119,8 +120,8 @@ def test_recorded_ports_are_sounded_a_frame_late_and_are_the_true_channel(tmp_pa
 @pytest.mark.parametrize(
     ("changes", "fault"),
     [
-        ({"policy": {"link": "shannon"}}, "channel.soundings: only link nr-slots"),
-        ({"policy": {"link": "shannon"}, "channel": {"soundings": None}}, "ports: only link nr-slots"),
+        ({"policy": SHANNON}, "channel.soundings: only link nr-slots"),
+        ({"policy": SHANNON, "channel": {"soundings": None}}, "ports: only link nr-slots"),
         ({"channel": {"model": "multipath"}}, "ports: expected 1 unless channel.model is cdl"),
         ({"channel": {"model": "rayleigh"}, "headsets": {"ports": 1}}, "rayleigh is new in every frame"),
         ({"headsets": {"ports": 5}}, "ports: expected less than or equal to 4"),

@@ -188,7 +188,7 @@ def test_a_frame_is_refused_past_its_cost_and_given_up_past_the_time_limit():
     scheduler, gate = Scheduler(CELL, plan_gop(CELL, USERS)), threading.Event()
     with pytest.raises(LimitError, match=r"frame of at most .* \(setting max_cost_s\)"):
         run_frame(Settings(max_cost_s=1e-6), scheduler)
-    scheduler.schedule = lambda *_, **__: gate.wait(60)
+    scheduler.solve = lambda *_, **__: gate.wait(60)
     for deadline_ms in (None, 6e4):
         with pytest.raises(TimeLimitError, match="time_limit_s"):
             run_frame(Settings(time_limit_s=0.01), scheduler, deadline_ms)

@@ -102,11 +102,11 @@ def test_the_first_of_racing_amendments_wins_and_keeps_the_plans(store):
 def test_a_newer_format_is_refused_by_name(location):
     open_store(location).close()
     if location.startswith("redis"):
-        redis.Redis.from_url(location).set("tilecast:format", 3)
+        redis.Redis.from_url(location).set("tilecast:format", 4)
     else:
         with closing(sqlite3.connect(location)) as db:
-            db.execute("PRAGMA user_version = 3")
-    with pytest.raises(StoreFormatError, match="has format 3, and this release reads up to format 2"):
+            db.execute("PRAGMA user_version = 4")
+    with pytest.raises(StoreFormatError, match="has format 4, and this release reads up to format 3"):
         open_store(location)
 
 
@@ -133,10 +133,10 @@ def test_format_1_opens_whole(location):
             bits = [message.required_bps for message in plan.messages]
             assert Scheduler(cell, plan).schedule(csi, backlog_bits=bits, frames_left=100).due_bps.any()
     if location.startswith("redis"):  # So that the first release refuses what it could not read.
-        assert redis.Redis.from_url(location).get("tilecast:format") == b"2"
+        assert redis.Redis.from_url(location).get("tilecast:format") == b"3"
     else:
         with closing(sqlite3.connect(location)) as db:
-            assert db.execute("PRAGMA user_version").fetchone() == (2,)
+            assert db.execute("PRAGMA user_version").fetchone() == (3,)
 
 
 def test_a_sqlite_file_of_another_program_or_service_is_left_alone(tmp_path):

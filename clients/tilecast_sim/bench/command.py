@@ -16,6 +16,9 @@ from typer import Option
 from tilecast.errors import InvalidInputError
 
 TOPICS = (
+    "live",
+    "live-growth",
+    "rules",
     "frames",
     "crowd",
     "slots",
@@ -46,16 +49,18 @@ def bench(
         list[Path] | None, Option(metavar="PATH", help="Head traces for the crowd; simulated without.")
     ] = None,
 ) -> None:
-    """Measure speed and memory as ratios within one run. All of it takes about ten minutes."""
+    """Measure speed and memory as ratios within one run. All of it takes about a quarter of an hour."""
     # These take seconds to import, which the other commands can do without.
     from tilecast.engine import warm_up
     from tilecast_sim.bench import (
         backlog,
         frames,
         growth,
+        live,
         planning,
         radio,
         reference,
+        rules,
         service,
         sizing,
         slots,
@@ -65,6 +70,9 @@ def bench(
     from tilecast_sim.bench.harness import Row, one_core
 
     measures: dict[str, Callable[[], Iterator[Row]]] = {
+        "live": partial(live.measure, traces or ()),
+        "live-growth": partial(live.measure_growth, traces or ()),
+        "rules": partial(rules.measure, traces or ()),
         "frames": frames.measure,
         "crowd": partial(frames.measure_crowd, traces or ()),
         "slots": partial(slots.measure, traces or ()),
@@ -90,7 +98,7 @@ def bench(
         warm_up()
         for topic in dict.fromkeys([*(only or TOPICS), *(["growth"] if plot else [])]):
             console.print(f"Measuring {topic}…")
-            with nullcontext() if topic in ("workers", "startup") else one_core():
+            with nullcontext() if topic in ("live", "workers", "startup") else one_core():
                 for row in measures[topic]():
                     value = f"{row.value:,.0f}" if row.value >= 100 else f"{row.value:.2f}"
                     table.add_row(row.measure, value, row.target + ", missed" * (not row.met), row.detail)

@@ -36,25 +36,37 @@ def parse(model: type[M], data: object) -> M:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        raise explain(error) from None
+        raise explain(error, data) from None
 
 
-def explain(error: ValidationError) -> InvalidInputError:
-    """Describe the first fault of a failed validation."""
+def explain(error: ValidationError, data: object = None) -> InvalidInputError:
+    """Describe the first fault in validating `data`. Within a record that has a `user`, it names that."""
     fault = error.errors(include_url=False)[0]
+    whose = _whose(data, fault["loc"])
     steps = (f"[{step}]" if isinstance(step, int) else f".{step:.60}" for step in fault["loc"])
     field = "".join(steps).lstrip(".") or error.title.lower().removesuffix("request")
     if fault["type"] == "extra_forbidden":
-        return InvalidInputError("unknown field", field)
+        return InvalidInputError("unknown field" + whose, field)
     if fault["type"] == "missing":
-        return InvalidInputError("this field is required", field)
+        return InvalidInputError("this field is required" + whose, field)
     detail = fault["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
     detail = detail.replace("valid tuple", "list").split(" or instance of")[0]
     if fault["type"] == "model_type" and (names := _field_names(Model, fault["ctx"]["class_name"])):
         detail = f"expected an object with fields of its own ({', '.join(names)})"
     if fault["type"] != "value_error" and isinstance(fault["input"], str | int | float | None):
         detail += f", got {fault['input']!r:.60}"
-    return InvalidInputError(detail, field)
+    return InvalidInputError(detail + whose, field)
+
+
+def _whose(data: Any, path: tuple[int | str, ...]) -> str:
+    for step in path[:-1]:
+        try:
+            data = data[step]
+        except (LookupError, TypeError):
+            break
+        if isinstance(data, dict) and isinstance(user := data.get("user"), str):
+            return f", for user {user!r:.130}"
+    return ""
 
 
 def _field_names(model: type[Model], class_name: str) -> list[str]:

@@ -44,9 +44,9 @@ def parse_body(model: type[M], body: object) -> M:
         except ValidationError:
             pass
     try:
-        return model.model_validate(_respell(model, body, ""))
+        return model.model_validate(body := _respell(model, body, ""))
     except ValidationError as error:
-        refusal, fault = explain(error), error.errors()[0]
+        refusal, fault = explain(error, body), error.errors()[0]
     if fault["input"] is None and fault["type"] in ("int_type", "float_type"):
         raise InvalidInputError(f"expected a number, got {describe(None)}", refusal.field)
     if fault["type"] == "greater_than" and fault["input"] == 0:

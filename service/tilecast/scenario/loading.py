@@ -16,6 +16,12 @@ from tilecast.scenario.spec import PRESETS, Scenario, preset
 _EXAMPLES = {
     "max_power_w": "0.01",
     "max_antenna_power_w": "0.001",
+    "consumption": "{ idle_w = 150.0, category = 1, full_power_w = 160.0 }",
+    "antenna_w": "7.7  # with efficiency, in place of category and full_power_w",
+    "efficiency": "0.43",
+    "reserved": "[{ slots = [0, 5], resource_blocks = [20, 44] }]",
+    "max_mcs": "19",
+    "power_range_db": "3.0",
     "snr_thresholds_db": "[-4.5, -2.1]  # and so on, 28 in all",
     "csi_error": "{ variance = 0.003, outage = 0.01 }",
     "distance_m": "[20, 150]",

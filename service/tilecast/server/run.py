@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import sys
 
 import uvicorn
 from threadpoolctl import threadpool_limits
@@ -11,6 +12,9 @@ from tilecast.server import logs
 from tilecast.server.http.app import create_app
 from tilecast.server.http.connection import with_header_timeout
 from tilecast.server.settings import Settings
+
+_SWITCH_S = 2e-4
+"""How long a frame waits for the GIL after each kernel, while a plan is stored. Python's own is 5 ms."""
 
 
 def serve(settings: Settings) -> None:
@@ -46,6 +50,7 @@ def serve(settings: Settings) -> None:
     server = uvicorn.Server(config)
     for number in (signal.SIGINT, signal.SIGTERM):  # Uvicorn raises them again after draining; exit with 0.
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    sys.setswitchinterval(_SWITCH_S)
     with threadpool_limits(1):  # The pool is the parallelism; BLAS threads would only fight it.
         server.run([listener])
     if failures:

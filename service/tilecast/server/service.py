@@ -1,6 +1,7 @@
 """What the routes do: plan GOPs once, and hand frames to the workers."""
 
 import asyncio
+import gc
 import importlib
 import os
 import time
@@ -53,9 +54,11 @@ class Service:
         started = time.perf_counter()
         self.kernels.prepare()
         self.planners.start()
+        gc.freeze()  # A full collection of the compiler's objects would stall ten frames.
         self._warm = True
         log.info("Ready after %.1f s.", time.perf_counter() - started)
         self.kernels.complete()
+        gc.freeze()
 
     def close(self) -> None:
         self.dispatcher.close()

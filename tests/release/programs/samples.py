@@ -1,4 +1,4 @@
-"""Cells and users that set every kind of field, in the terms of the first release."""
+"""Cells and users that set every kind of field, in the terms of the first release that has it."""
 
 import numpy as np
 
@@ -15,6 +15,8 @@ CELLS = {
         transcoding=True, max_power_w=1.0, link="nr-256qam", csi_error={"variance": 0.001}
     ),
 }
+if "venue" in PRESETS:  # From the second release on.
+    CELLS["slots"] = PRESETS["venue"].changed({"radio": {"num_subcarriers": 64, "num_antennas": 4}}).cell
 USERS = [
     User(id="left", quality=1, viewport=Viewport(yaw_deg=-20, pitch_deg=5), transcode_power_w=1e-9),
     User(id="rechts ü", quality=2, viewport=Viewport(yaw_deg=20, pitch_deg=0), can_transcode=False),

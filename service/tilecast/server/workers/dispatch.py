@@ -40,12 +40,16 @@ class Dispatcher:
         capacity, limit_s, heavy = settings.queue_size, settings.time_limit_s, settings.heavy_workers
         self._frames = Pool("frame", settings.workers, capacity)
         self._large_frames = Pool("large-frame", settings.workers, capacity)
-        self.planners = ProcessPool("plan", settings.planners, capacity, limit_s, prepare)
+        self.planners = ProcessPool(
+            "plan", settings.planners, capacity, limit_s, partial(_give_way, prepare, 5)
+        )
         self._reference = ProcessPool(
             "reference", settings.reference_workers, capacity, limit_s, prepare_reference
         )
         self._heavy_frames, self._heavy_plans = (
-            ProcessPool(name, heavy, capacity, limit_s, partial(_give_way, prepare), share=max(heavy - 1, 1))
+            ProcessPool(
+                name, heavy, capacity, limit_s, partial(_give_way, prepare, 10), share=max(heavy - 1, 1)
+            )
             for name in ("heavy-frame", "heavy-plan")
         )
         self._processes = (self.planners, self._reference, self._heavy_frames, self._heavy_plans)
@@ -135,6 +139,7 @@ def _expire(future: asyncio.Future[Schedule], began: threading.Event, request: F
         future.set_exception(missed_deadline(request))
 
 
-def _give_way(prepare: Callable[[], None]) -> None:
+def _give_way(prepare: Callable[[], None], niceness: int) -> None:
+    """A frame is due in milliseconds, so it goes before a plan, and both go before what is heavy."""
     prepare()
-    os.nice(5)
+    os.nice(niceness)

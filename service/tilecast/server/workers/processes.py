@@ -127,8 +127,10 @@ class _Worker:
         self, pipe: Connection, work: Callable[[], Any], time_limit_s: float, cancelled: threading.Event
     ) -> Any:
         try:
+            arrays: list[pickle.PickleBuffer] = []  # Copying them into the pickle would hold the GIL.
+            head = pickle.dumps(work, protocol=5, buffer_callback=arrays.append)
             # A process that hangs reads nothing, and must be stopped all the same.
-            threading.Thread(target=_send, args=(pipe, pickle.dumps(work)), daemon=True).start()
+            threading.Thread(target=_send, args=(pipe, head, arrays), daemon=True).start()
             due = time.monotonic() + time_limit_s
             while not pipe.poll(min(_WATCH_S, max(due - time.monotonic(), 0.0))):
                 if cancelled.is_set():
@@ -148,9 +150,16 @@ class _Worker:
         return result
 
 
-def _send(pipe: Connection, data: bytes) -> None:
+def _send(pipe: Connection, head: bytes, arrays: list[pickle.PickleBuffer]) -> None:
     with suppress(OSError):  # Whoever waits for the answer sees that the process has gone.
-        pipe.send_bytes(data)
+        pipe.send((head, len(arrays)))
+        for array in arrays:
+            pipe.send_bytes(array.raw())
+
+
+def _receive(pipe: Connection) -> Any:
+    head, count = pipe.recv()
+    return pickle.loads(head, buffers=[bytearray(pipe.recv_bytes()) for _ in range(count)])
 
 
 def _serve(pipe: Connection) -> None:
@@ -159,7 +168,7 @@ def _serve(pipe: Connection) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with threadpool_limits(1), suppress(EOFError, BrokenPipeError):
         while True:
-            work = pipe.recv()
+            work = _receive(pipe)
             try:
                 pipe.send((work(), None))
             except TilecastError as error:
