@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tests.support import fading, make_cell
-from tilecast.engine import Scheduler, plan_gop
+from tilecast.engine import Scheduler, Tracker, plan_gop
 from tilecast.model import User, Viewport, check_schedule
-from tilecast_client import Receiver, Sender
+from tilecast_client import OuterLoop, Receiver, Sender
 
 BACKGROUND = bytes(6000)
 LINKS = ["shannon", "nr-256qam", "nr-slots"]
@@ -46,11 +46,12 @@ class Gop:
     users: list
     csi: np.ndarray
     acks: bool = True
+    loop: OuterLoop | None = None
     schedules: list = field(default_factory=list)
 
     def __post_init__(self):
         self._plan()
-        self.sender = Sender(self.cell, self.plan, self._read, BACKGROUND)
+        self.sender = Sender(self.cell, self.plan, self._read, BACKGROUND, outer_loop=self.loop)
         self.receivers = {user.id: Receiver(self.cell, self.plan, user.id) for user in self.users}
 
     def _plan(self):
@@ -70,10 +71,7 @@ class Gop:
 
     def frame(self, gains_db=0.0, loses=lambda user: False):
         csi = (self.csi * 10 ** (np.reshape(gains_db, (-1, 1)) / 20))[:, : len(self.users)]
-        backlog = self.sender.backlog
-        self.schedules.append(schedule := self.scheduler.schedule(csi, **backlog))
-        if schedule.left_out:
-            check_schedule(self.cell, self.plan, csi, schedule, **backlog)
+        self.schedules.append(schedule := self._schedule(csi, self.sender.backlog))
         answers = [
             {user: not loses(user) for user in self.plan.messages[m].users if user not in schedule.unserved}
             for m in schedule.rows.message
@@ -83,6 +81,12 @@ class Gop:
                 self.receivers[user].receive(chunk, self.sender.data(chunk))
         for row, own in enumerate(answers):
             self.sender.acknowledge(row, {user: ack for user, ack in own.items() if self.acks or not ack})
+
+    def _schedule(self, csi, backlog):
+        schedule = self.scheduler.schedule(csi, **backlog)
+        if schedule.left_out:
+            check_schedule(self.cell, self.plan, csi, schedule, **backlog)
+        return schedule
 
     def finish(self):
         while self.sender.frames_left:
@@ -98,3 +102,30 @@ class Gop:
 
     def has_background(self, user):
         return self.receivers[user].background() == BACKGROUND
+
+
+@dataclass
+class LiveGop(Gop):
+    """On `nr-slots`, planned under the budget from the cell's tracker and outer loop. All are sounded."""
+
+    tracker: Tracker | None = None
+
+    def _plan(self):
+        offsets_db = self.loop.offsets_db(user.id for user in self.users)
+        self.plan = plan_gop(
+            self.cell,
+            self.users,
+            0,
+            self.tracker,
+            background_bytes=len(BACKGROUND),
+            snr_offsets_db=offsets_db,
+        )
+        self.scheduler = Scheduler(self.cell, self.plan, self.tracker)
+
+    def _schedule(self, csi, backlog):
+        time_s = self.tracker.time_s + 0.01
+        return self.scheduler.schedule(time_s=time_s, soundings=soundings(csi, time_s), **backlog)
+
+
+def soundings(csi, time_s):
+    return [{"user": f"u{k}", "time_s": time_s, "csi": csi[:, k, None]} for k in range(csi.shape[1])]

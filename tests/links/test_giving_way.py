@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import pytest
 
-from tests.delivery.gops import LINKS, cell_on, still_channel, viewers
-from tilecast.engine import Scheduler, plan_gop
+from tests.delivery.gops import LINKS, cell_on, soundings, still_channel, viewers
+from tilecast.engine import Scheduler, Tracker, plan_gop
 from tilecast.errors import CheckError
 from tilecast.model import check_schedule
 
@@ -89,3 +89,18 @@ def test_an_offset_counts_as_a_fade_unless_the_plan_allowed_for_it():
     assert solve(cell, plan, CSI, snr_offsets_db=offsets_db).left_out == ("u5",)
     plan = plan_gop(cell, plan.users, 0, CSI, snr_offsets_db=offsets_db)
     assert solve(cell, plan, CSI, snr_offsets_db=offsets_db).left_out == ()
+
+
+def test_a_headset_that_is_no_longer_sounded_is_left_out_until_it_is():
+    cell, _ = planned(("nr-slots", 1), times=1.6)
+    tracker, users = Tracker(cell), viewers(0, 10, -20, 30, 5, 20)
+    for time_s in np.arange(8) / 100:
+        tracker.observe(time_s, soundings(CSI, time_s))
+    scheduler = Scheduler(cell, plan_gop(cell, users, 0, tracker), tracker)
+    for time_s in np.arange(8, 200) / 100:
+        tracker.observe(time_s, soundings(CSI, time_s)[:5])
+    stale = scheduler.schedule(time_s=2.0, soundings=soundings(CSI, 2.0)[:5])
+    assert (stale.left_out, stale.shortfall_bps) == (("u5",), None)
+    for time_s in np.arange(201, 210) / 100:
+        fresh = scheduler.schedule(time_s=time_s, soundings=soundings(CSI, time_s))
+    assert (fresh.left_out, fresh.shortfall_bps) == ((), None)

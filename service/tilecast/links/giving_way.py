@@ -3,6 +3,7 @@
 A group is sent at the pace of its worst headset, so one in a fade would cut the others' bytes with its own.
 
 1. A headset's fade is how far its gain, less its SNR offset, lies below what the plan counted on.
+   On soundings, only the gain that can be predicted counts.
 2. `triage` tells the troubled from the healthy by their fades.
 3. A troubled headset is left out if a healthy one of at least its priority would fall behind, and does better
    without it. The deepest fade for its priority goes first, and no more go than it takes.

@@ -20,7 +20,7 @@ from tilecast.model.slots import FRAME_S
 from tilecast.planning.forecast import Forecast
 from tilecast.planning.samples import RecentCsi
 from tilecast.planning.slots.forecast import SlotForecast
-from tilecast.planning.slots.outlooks import outlooks_of, partly_heard
+from tilecast.planning.slots.outlooks import dependable_gains_db, outlooks_of, partly_heard
 from tilecast.radio.allowances import Targets
 from tilecast.radio.channel import amplitudes, band_gains_db, normalise
 from tilecast.radio.consumption import Objective, airtime_of, antennas_of
@@ -105,14 +105,14 @@ class SlotLink(Link[Channel]):
     def _track(self, frame: FrameInput, moment: Moment) -> Channel:
         tracker, headsets, radio = self._tracker, self._headsets.offset(frame.snr_offsets_db), self.cell.radio
         tracker.take(self.plan.users, frame)
-        knowledge, _, gains, notes = tracker.outlook(headsets, moment, self._antennas)
+        knowledge, _, _, notes = tracker.outlook(headsets, moment, self._antennas)
         partial = len(self._antennas) < radio.num_antennas
         whole = cache(lambda: tracker.outlook(headsets, moment).knowledge) if partial else lambda: knowledge
         live = 0 if frame.csi is None else mask_of(frame.csi.any(axis=(1, 2)))
         return Channel(
             knowledge,
             whole,
-            lambda: band_gains_db(gains[None]),
+            lambda: dependable_gains_db(whole()),
             live or (1 << radio.num_subcarriers) - 1,
             notes,
         )

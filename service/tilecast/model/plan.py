@@ -84,7 +84,8 @@ class Plan(Sizes):
     channel_basis: Literal["csi", "rayleigh", "mixed"] | None = None
     """Whether the sample frames were the users' recent CSI or soundings, Rayleigh fading, or some of each."""
     usual_gains_db: tuple[float, ...] = ()
-    """Each user's SNR at 1 W on a subcarrier of the sample frames. A backlog is paced against it."""
+    """Each user's SNR at 1 W on a subcarrier of the sample frames. A backlog is paced, and a fade
+    measured, against it. From soundings, it is the SNR that can be counted on as they age."""
     snr_offsets_db: tuple[float, ...] = ()
     """How much more SINR it allowed each user than the link's model says; empty for none."""
     arrangement: Arrangement = ()

@@ -17,7 +17,7 @@ from tilecast.planning.messages import DraftMessage, join
 from tilecast.planning.slots.arrays import Arrays, Choice, better
 from tilecast.planning.slots.empty import carrying, placed, with_empty
 from tilecast.planning.slots.lasting import Lasting, Membership, regrouped
-from tilecast.planning.slots.outlooks import Outlooks
+from tilecast.planning.slots.outlooks import Outlooks, dependable_gains_db
 from tilecast.planning.slots.trials import Candidate, Key, Trials, key_of
 from tilecast.radio.standard import departures
 
@@ -138,6 +138,10 @@ class SlotForecast(Forecast):
             "expected_transmit_power_w": float(self._of_frames(messages, "radiated_w").mean()),
             "notes": (*self._outlooks.notes, *departures(self.cell)),
         }
+        if self._outlooks.tracked:  # Its frames fit even when the soundings are at their oldest.
+            least_db = np.min([dependable_gains_db(each) for each in self._outlooks.frames], axis=0)
+            known_db = np.where(np.isfinite(least_db), least_db.round(3), fields["usual_gains_db"])
+            fields["usual_gains_db"] = tuple(known_db.tolist())
         if consumption := policy.consumption:
             fields["antennas"] = choice.trials.antennas if choice else tuple(range(consumption.min_antennas))
             fields["expected_consumed_power_w"] = consumption.idle_w + self.mean_power(messages)

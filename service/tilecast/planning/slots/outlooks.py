@@ -72,6 +72,14 @@ def user_costs(knowledge: Knowledge) -> Floats:
     return np.asarray(1 / np.maximum(gain, 1e-100))
 
 
+def dependable_gains_db(knowledge: Knowledge) -> Floats:
+    """The SNR at 1 W that each user can count on alone; −∞ without a channel.
+
+    It falls when a tracked headset fades, and also when it starts to move or is no longer sounded.
+    """
+    return np.where(knowledge.allowances.gain > 0, -10 * np.log10(user_costs(knowledge)), -np.inf)
+
+
 def covariances(knowledge: Knowledge) -> Complexes:
     """Each user's mean of h hᴴ, known and unknown, shape [user, antenna, antenna]."""
     users, antennas = np.arange(len(knowledge.live)), knowledge.num_antennas
