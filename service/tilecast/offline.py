@@ -15,6 +15,8 @@ from tilecast.scenario.world import World
 def play(world: World) -> Iterator[tuple[Plan, Schedule]]:
     """Plan and schedule a whole scenario. A GOP is planned on its first frame and earlier ones.
 
+    With soundings, every headset has been sounded once before the first frame.
+
     Args:
         world: The scenario's users and channels.
 
@@ -33,6 +35,8 @@ def play(world: World) -> Iterator[tuple[Plan, Schedule]]:
     cell = world.scenario.cell
     tracker = Tracker(cell) if cell.policy.traits.tracking else None
     history, plan = History(frames_wanted(cell), tracker), None
+    if tracker and world.scenario.channel.soundings:
+        tracker.take(world.users(0), FrameInput.of(**world.opening().report))
     for gop in range(world.scenario.gops):
         users = world.users(gop)
         frames = (FrameInput.of(frame=n, **air.report) for n, air in enumerate(world.air(gop)))

@@ -48,6 +48,14 @@ def test_only_the_service_costs_slots(monkeypatch, emulator_ms, service_ms, fate
     assert play(monkeypatch, emulator_ms, service_ms) == (fates, pytest.approx(stretch))
 
 
+@pytest.mark.parametrize(("spent_ms", "early"), [(9.9, True), (10.1, False)])
+def test_there_is_time_to_spare_until_the_next_slot_is_due(monkeypatch, spent_ms, early):
+    monkeypatch.setattr(slot_clock, "time", wall := Wall())
+    (clock := SlotClock(0.01)).next_slot()
+    wall.sleep(spent_ms / 1e3)
+    assert clock.is_early == early
+
+
 def test_a_run_that_sent_nothing_has_no_nan_in_its_table():
     tally = Tally()
     tally.add_slot(missed=True, stretch=2.0)

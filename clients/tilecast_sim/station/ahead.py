@@ -1,22 +1,35 @@
-"""Work that is done on another thread while the station waits for the service."""
+"""Frames that are drawn before they are due, since a crowd's channel takes a good part of a frame to draw."""
 
 from collections import deque
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from collections.abc import Callable, Iterator
+from typing import Self
 
-T = TypeVar("T")
+from tilecast.scenario.air import Air
 
 
-def ahead(items: Iterator[T], lead: int) -> Generator[T, None, None]:
-    """The same items, of which another thread keeps so many ready. None may be None."""
-    with ThreadPoolExecutor(1) as thread:
+class DrawnAhead:
+    """The same frames in the same order. The stock stops growing once it has `most_bytes`."""
 
-        def fetch() -> T | None:
-            return next(items, None)
+    def __init__(self, frames: Iterator[Air], most_bytes: int) -> None:
+        self._frames, self._room_bytes, self._stock = frames, most_bytes, deque[Air]()
 
-        ready = deque(thread.submit(fetch) for _ in range(lead))
-        ready[-1].result()
-        while (item := ready.popleft().result()) is not None:
-            ready.append(thread.submit(fetch))
-            yield item
+    def draw(self, has_time: Callable[[], bool] = lambda: True) -> None:
+        """Add to the stock for as long as there is time and room."""
+        while self._room_bytes > 0 and has_time() and (air := next(self._frames, None)):
+            self._stock.append(air)
+            self._room_bytes -= _size_bytes(air)
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Air:
+        if not self._stock:
+            return next(self._frames)
+        self._room_bytes += _size_bytes(self._stock[0])
+        return self._stock.popleft()
+
+
+def _size_bytes(air: Air) -> int:
+    """A moving channel's first knot is the last of the frame before."""
+    arrays = [*(air.true.knots[1:] or air.true.knots), air.csi, *(each.csi for each in air.soundings or ())]
+    return sum(array.nbytes for array in arrays if array is not None)

@@ -64,7 +64,12 @@ def run_schemes(
     with Progress(console=console) as progress:
         for name, changes in schemes.items():
             task = progress.add_task(name, total=len(worlds) * scenario.gops * scenario.frames_per_gop)
-            run = Run(client, realtime, on_frame=partial(progress.advance, task))
+            run = Run(
+                client,
+                realtime,
+                ahead_bytes=Run.ahead_bytes // len(worlds),
+                on_frame=partial(progress.advance, task),
+            )
             try:
                 _play(run, f"sim-{name}", scenario.cell.with_policy(**changes), worlds, results)
                 tallies[name] = run.tally

@@ -24,6 +24,11 @@ class SlotClock:
         """Of this slot; negative once it has passed."""
         return self._slots * self._slot_s - self._now_s
 
+    @property
+    def is_early(self) -> bool:
+        """Whether the next slot is yet to come by the wall's clock."""
+        return time.perf_counter() < self._origin + self._slots * self._slot_s
+
     def next_slot(self) -> None:
         """Go on to it, and sleep if the wall's clock is not yet there."""
         start_s = self._slots * self._slot_s
