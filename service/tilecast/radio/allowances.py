@@ -3,8 +3,8 @@
 Under a beam, a headset's mean gain is a known part plus an unknown one, whose share is q. Its B independent
 ports then give the gain at one frequency the relative variance v = (1 − (1 − q)²) / B.
 
-- A code block averages that over D independent frequencies. The band's mean is taken as a gamma variable of
-  variance v / D, and the block is powered for its quantile at the chance of a fade.
+- A code block averages that over D independent frequencies. The band's mean is then a noncentral chi-square
+  variable of variance v / D, and the block is powered for its quantile at the chance of a fade.
 - The rest, v (1 − 1 / D), is a ripple across the band. It costs information, as the capacity is concave, and
   adds to the spread of the SINRs.
 - Unknown interference is divided by B, as the ports are combined, and raised by its own quantile.
@@ -122,13 +122,16 @@ def kept_gain(
     variance = share * (2.0 - share) / branches
     if variance < 1e-9:
         return 1.0, 0.0
-    shape, ripple = diversity / variance, variance * (1.0 - 1.0 / diversity)
-    # Wilson and Hilferty's cube fails in the far tail, where the gamma's leading term takes over.
-    cube = max(1.0 - 1.0 / (9.0 * shape) - quantile / (3.0 * math.sqrt(shape)), 0.0) ** 3
-    chance = 0.5 * math.erfc(quantile / math.sqrt(2.0))
-    tail = math.exp((math.log(chance) + math.lgamma(shape + 1.0)) / shape) / shape
-    concavity = 0.55 * sinr / (1.0 + sinr)
-    return max(cube, tail, 1e-6) * math.exp(-concavity * ripple), _DB2 * ripple * (1.0 + ripple / 2.0)
+    ripple, concavity = variance * (1.0 - 1.0 / diversity), 0.55 * sinr / (1.0 + sinr)
+    # Sankaran's power of the gain is close to normal. It is the cube root if all is unknown.
+    power, spread = 1.0 - (2.0 - share * (4.0 / 3.0)) / (2.0 - share) ** 2, variance / diversity
+    root = 1.0 + power * ((power - 1.0) * spread / 2.0 - quantile * math.sqrt(spread))
+    # That fails in the far tail, where a bound from the distribution's first two terms takes over.
+    count, known, chance = branches * diversity, 1.0 / share - 1.0, 0.5 * math.erfc(quantile / math.sqrt(2.0))
+    first = math.exp(min((math.log(chance) + math.lgamma(count + 1.0)) / count + known, 50.0))
+    tail = share / count * first * math.exp(-known * first / (count + 1.0))
+    kept = max(math.pow(max(root, 0.0), 1.0 / power), tail, 1e-6)
+    return kept * math.exp(-concavity * ripple), _DB2 * ripple * (1.0 + ripple / 2.0)
 
 
 def fade_slope(share: float, branches: float, diversity: float, kept: float) -> float:

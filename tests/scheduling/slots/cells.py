@@ -34,3 +34,17 @@ def slot_powers(schedule):
     return np.array(
         [sum(b.power_w * b.num_resource_blocks for b in schedule.blocks if b.slot == s) for s in range(20)]
     )
+
+
+def legal_patterns(slots_per_frame):
+    """Those of TS 38.331 with any downlink: one or two periods whose sum divides 20 ms."""
+    lengths = [ms * slots_per_frame / 10 for ms in (0.5, 0.625, 1, 1.25, 2, 2.5, 3, 4, 5, 10)]
+    periods = [
+        "D" * down + "S" * special + "U" * (int(length) - down - special)
+        for length in lengths
+        if length % 1 == 0
+        for special in (0, 1)
+        for down in range(int(length) + 1 - special)
+    ]
+    both = {first + second for first in periods for second in ("", *periods)}
+    return sorted(each for each in both if 2 * slots_per_frame % len(each) == 0 and set(each) != {"U"})
