@@ -158,10 +158,11 @@ def _costs(loads: Loads, terms: Terms, ceiling: float) -> Floats:
                     + i * terms.rent_w[0]
                     + j * terms.rent_w[1]
                 )
-                over_budget = SLOTS.over_budget * max(slot_w[b] / terms.budget_w - 1.0, 0.0)
-                costs[b, i, j] = (
-                    cost * (1.0 + 1e-6 * (i + j) + over_budget + _STEEP * excess[b]) if i + j else np.inf
-                )
+                # Penalties go by the elements alone, so that any further slot lowers them.
+                filled = (slot_w[b] * terms.airtime[0] + terms.rent_w[0]) * elements / terms.elements[0]
+                over_budget = max(slot_w[b] * (1.0 + excess[b]) / terms.budget_w - 1.0, 0.0)
+                penalty = filled * (SLOTS.over_budget * over_budget + _STEEP * excess[b])
+                costs[b, i, j] = cost * (1.0 + 1e-6 * (i + j)) + penalty if i + j else np.inf
     return costs
 
 
