@@ -107,7 +107,9 @@ class SlotLink(Link[Channel]):
         tracker.take(self.plan.users, frame)
         knowledge, _, _, notes = tracker.outlook(headsets, moment, self._antennas)
         partial = len(self._antennas) < radio.num_antennas
-        whole = cache(lambda: tracker.outlook(headsets, moment).knowledge) if partial else lambda: knowledge
+        whole: Callable[[], Knowledge] = (
+            cache(lambda: tracker.outlook(headsets, moment).knowledge) if partial else lambda: knowledge
+        )
         live = 0 if frame.csi is None else mask_of(frame.csi.any(axis=(1, 2)))
         return Channel(
             knowledge,
