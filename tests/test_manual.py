@@ -57,6 +57,15 @@ def test_the_first_calls_from_curl_and_from_python_work(service, client):
     assert re.search(r"'u0', 'u1', 'u2'.*\n\S+ W, at most \d\.\d% above", run(sys.executable, "-c", python))
 
 
+def test_the_python_page_s_loop_learns_from_soundings_and_goes_on_without_a_server(service, client):
+    client.wait_until_ready()
+    loop, engine = blocks("python.md", "python", service)
+    *powers, notes = run(sys.executable, "-c", (loop + engine).replace('"lab"', '"sounded"')).splitlines()
+    assert len(powers) == 10
+    assert 0 < float(powers[-1]) < float(powers[0]) / 2
+    assert "'a': never sounded" in notes
+
+
 def test_the_version_is_the_same_everywhere():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == tilecast.__version__
     assert re.search(r"## (.*)", (ROOT / "CHANGELOG.md").read_text())[1] == tilecast.__version__
