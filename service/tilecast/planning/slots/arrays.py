@@ -66,6 +66,7 @@ class Arrays:
         for trials, candidates, model_w in offers[: self._shortlist]:
             if model_w <= _DOUBT * min(offers[0].model_w, ceiling_w):
                 best = better(best, self.choose(trials, candidates))
+        best = better(best, self._single_stream(offers, best))
         while best and best.rank[0] and ceiling_w == np.inf and best.trials is not self.whole:
             trials = self._on(
                 next(n for n in self.counts if n >= min(2 * len(best.trials.antennas), self.counts[-1])), 0
@@ -77,6 +78,19 @@ class Arrays:
         if best is None or best.trials is self.whole:
             return best
         return better(best, Choice(self._on(len(best.trials.antennas), 1), best.candidate))
+
+    def _single_stream(self, offers: list[_Offer], best: Choice | None) -> Choice | None:
+        """The cheapest way with one stream, if it promises less than the best that has been tried.
+
+        The flat model knows nothing of ageing, so it can fill the shortlist with streams that interfere.
+        """
+        plain = (
+            Choice(offer.trials, each) for offer in offers for each in offer.candidates if each.streams == 1
+        )
+        found = min(plain, key=lambda each: each.candidate.model_w, default=None)
+        if found and best and found.candidate.model_w / self._objective.efficiency < best.rank[1]:
+            return found
+        return None
 
     def _offers(self, messages: list[DraftMessage], ceiling_w: float) -> list[_Offer]:
         """For each count that might cost less than the ceiling, the cheapest first."""
