@@ -1,4 +1,4 @@
-# docker compose up                       one service, fed by emulated headsets: http://127.0.0.1:8000/
+# docker compose up                       one service, fed by the demo's moving crowd: http://127.0.0.1:8000/
 # docker compose --profile replicas up    also Redis, two replicas and nginx, with a feed of their own
 #
 # The ports are published on loopback only. Before you open them, set TILECAST_API_KEYS in the shell or
@@ -51,8 +51,7 @@ services:
   headsets:
     build: {context: ., target: headsets}
     command: ["tilecast-sim", "run", "--url", "http://tilecast:8000", "--forever",
-              "--video", "scene", "--set", "policy.max_power_w=1e-7",
-              "--set", "policy.transcoding=true", "--set", "channel.model=multipath", "--set", "headsets.stay_gops=30"]
+              "--scenario", "hall", "--users", "16", "--video", "scene", "--set", "headsets.qualities=5"]
     environment: *feed
     depends_on: {tilecast: {condition: service_healthy}}
     restart: unless-stopped

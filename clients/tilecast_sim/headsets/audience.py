@@ -13,8 +13,8 @@ from tilecast_sim.video.player import Player, why_not_playable
 class Audience:
     """Scores what arrived of a GOP, and shows a real video where it can be decoded."""
 
-    def __init__(self, world: World, tally: Tally) -> None:
-        self._world, self._tally = world, tally
+    def __init__(self, world: World, tally: Tally, screens: int | None = None) -> None:
+        self._world, self._tally, self._screens = world, tally, screens
         self._playable = world.content if world.content and not why_not_playable(world.content) else None
         self._players: dict[str, Player] = {}
 
@@ -23,15 +23,17 @@ class Audience:
         if not (arrivals := delivery.arrivals):
             return
         self._tally.add_bytes(arrivals.sent_bytes, arrivals.resent_bytes)
-        if not self._world.content:
-            for user, view, fraction in zip(
-                delivery.plan.users, delivery.views, arrivals.fractions(), strict=True
-            ):
-                self._tally.add_gop(self._viewer(user.id), float(view * fraction), whole=bool(fraction == 1))
-            return
-        for grant, tiles in zip(delivery.plan.grants, arrivals.tiles(), strict=True):
-            seen = np.isin(self._world.tiles_seen(grant.user, delivery.plan.gop), list(tiles))
-            self._tally.add_gop(self._viewer(grant.user), float(seen.mean()), whole=tiles >= set(grant.tiles))
+        world, plan = self._world, delivery.plan
+        if world.content:
+            pairs = list(zip(plan.grants, arrivals.tiles(), strict=True))
+            views = [np.isin(world.tiles_seen(g.user, plan.gop), list(tiles)).mean() for g, tiles in pairs]
+            wholes = [tiles >= set(grant.tiles) for grant, tiles in pairs]
+        else:
+            fractions = np.asarray(arrivals.fractions())
+            views, wholes = list(delivery.views * fractions), (fractions == 1).tolist()
+        for user, view, whole in zip(plan.users, views, wholes, strict=True):
+            self._tally.add_gop(self._viewer(user.id), float(view), whole=whole)
+        self._tally.add_service(world.scenario.seed, plan, wholes)
 
     def watch(self, delivery: Delivery) -> None:
         """`count`, and then `show`."""
@@ -43,10 +45,9 @@ class Audience:
         if self._playable is None:
             return
         world, gop = self._world, delivery.plan.gop
-        self._players = {
-            user: self._players.get(user) or Player(self._playable) for user in delivery.receivers
-        }
-        for grant in delivery.plan.grants:
+        grants = delivery.plan.grants[: self._screens]
+        self._players = {each.user: self._players.get(each.user) or Player(self._playable) for each in grants}
+        for grant in grants:
             receiver, look = delivery.receivers[grant.user], partial(world.look, grant.user, gop)
             viewing = self._players[grant.user].watch(
                 world.segment(gop),

@@ -37,9 +37,14 @@ class Reception(NamedTuple):
         return np.divide(self.received_bps, self.required_bps, out=np.ones(len(short)), where=short)
 
     @property
+    def in_full(self) -> Bools:
+        """Which headsets decoded all of their messages."""
+        return self.received_bps >= np.maximum(self.required_bps, self.sent_bps) * (1 - _SLACK)
+
+    @property
     def short(self) -> int:
         """How many headsets missed part of their messages."""
-        return int((self.received_bps < np.maximum(self.required_bps, self.sent_bps) * (1 - _SLACK)).sum())
+        return int((~self.in_full).sum())
 
 
 class Receivers:

@@ -1,6 +1,7 @@
 """Driving a service with a scenario: under several policies in turn, or under its own until stopped."""
 
 import signal
+import textwrap
 import threading
 from collections.abc import Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
@@ -21,30 +22,25 @@ from tilecast_client import Client
 from tilecast_sim.headsets.misprediction import misprediction
 from tilecast_sim.station.playing import Run, Station
 from tilecast_sim.station.report import compare
+from tilecast_sim.station.schemes import Scheme, rivals, schemes_for
 from tilecast_sim.station.tally import Tally
+from tilecast_sim.station.verdict import load_of, verdict
 from tilecast_sim.video.player import why_not_playable
 
 console = Console(highlight=False, markup=False, soft_wrap=True)
 
-SCHEMES: dict[str, dict[str, object]] = {
-    "unicast": {"grouping": "unicast", "transcoding": False, "max_streams": 1},
-    "mu-mimo": {"grouping": "unicast", "transcoding": False, "max_streams": 4, "solver": "mu-mimo"},
-    "multicast": {"transcoding": False, "max_streams": 1},
-    "transcoding": {"transcoding": True, "max_streams": 1},
-    "streams": {"transcoding": True, "max_streams": 4},
-}
-"""Each changes the scenario's policy."""
 SCENE = Path("scene")
 
 
-def worlds_of(scenario: Scenario, cells: int) -> list[World]:
+def worlds_of(scenario: Scenario, cells: int, *, describe: bool = True) -> list[World]:
     """A world for each cell, with seeds that follow the scenario's. The video `scene` is generated."""
     if scenario.content.path == SCENE and not SCENE.exists():
         from tilecast_sim.video.scene import packed_scene
 
         scenario = scenario.changed({"content": {"path": packed_scene(tell=console.print)}})
     worlds = [World(scenario.changed({"seed": scenario.seed + number})) for number in range(cells)]
-    console.print(worlds[0].describe())
+    if describe:
+        console.print(worlds[0].describe())
     if (content := worlds[0].content) and (reason := why_not_playable(content)):
         console.print(f"Headsets will show no picture: {reason}.")
     return worlds
@@ -57,28 +53,16 @@ def run_schemes(
 
     Returns the last one's tally.
     """
-    scenario, tallies = worlds[0].scenario, {}
-    results = Results(scenario.cell) if out else None
-    schemes = {"scenario": {}} if own_only else _schemes_for(scenario.cell)
-    warn(*scenario.cell.with_policy(**list(schemes.values())[-1]).policy.caveats)
-    with Progress(console=console) as progress:
-        for name, changes in schemes.items():
-            task = progress.add_task(name, total=len(worlds) * scenario.gops * scenario.frames_per_gop)
-            run = Run(
-                client,
-                realtime,
-                ahead_bytes=Run.ahead_bytes // len(worlds),
-                on_frame=partial(progress.advance, task),
-            )
-            try:
-                _play(run, f"sim-{name}", scenario.cell.with_policy(**changes), worlds, results)
-                tallies[name] = run.tally
-            except InfeasibleError as error:
-                if changes.get("grouping") != "unicast":
-                    raise
-                console.print(f"No {name} to compare with. {error}")
+    cell = worlds[0].scenario.cell
+    results = Results(cell) if out else None
+    schemes = [Scheme("scenario", "scenario", cell)] if own_only else schemes_for(cell)
+    warn(*schemes[-1].cell.policy.caveats)
+    tallies = play_schemes(client, worlds, schemes, realtime=realtime, results=results)
     console.print(compare(tallies))
-    console.print(misprediction(worlds).describe())
+    say(misprediction(worlds).describe())
+    if pair := rivals([scheme for scheme in schemes if scheme.title in tallies]):
+        baseline, ours = (scheme.title for scheme in pair)
+        say(verdict(load_of(worlds), tallies[ours], {baseline: tallies[baseline]}))
     warn_if_implausible(min(tally.peak_w for tally in tallies.values()))
     if results and out:
         results.write(out)
@@ -86,40 +70,52 @@ def run_schemes(
     return list(tallies.values())[-1]
 
 
+def play_schemes(
+    client: Client,
+    worlds: Sequence[World],
+    schemes: Sequence[Scheme],
+    *,
+    realtime: bool = False,
+    screens: int | None = None,
+    results: Results | None = None,
+) -> dict[str, Tally]:
+    """Play the same frames under each, and return their tallies by title. A baseline may be left out."""
+    scenario, tallies = worlds[0].scenario, {}
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        for name, title, cell in schemes:
+            task = progress.add_task(title, total=len(worlds) * scenario.gops * scenario.frames_per_gop)
+            run = Run(
+                client,
+                realtime,
+                ahead_bytes=Run.ahead_bytes // len(worlds),
+                screens=screens,
+                on_frame=partial(progress.advance, task),
+            )
+            try:
+                _play(run, f"sim-{name}", cell, worlds, results)
+                tallies[title] = run.tally
+            except InfeasibleError as error:
+                if cell.policy.grouping != "unicast" or len(schemes) == 1:
+                    raise
+                console.print(f"No {title} to compare with. {error}")
+    return tallies
+
+
+def say(sentence: str) -> None:
+    """Print it, broken between words to fit a terminal of 80 columns."""
+    console.print(textwrap.fill(sentence, 79, break_on_hyphens=False))
+
+
 def save_views(tally: Tally, path: Path) -> None:
     """Save what each headset last saw, if any saw a picture."""
-    from tilecast_sim.video.sheet import save_sheet  # Matplotlib is slow to import.
+    from tilecast_sim.video.sheet import MOST_HEADSETS, save_sheet  # Matplotlib is slow to import.
 
     if seen := tally.last_seen:
         save_sheet(path, {user: seen[user][0] for user in seen}, {user: seen[user][1] for user in seen})
-        console.print(f"What each headset saw: {path}")
-
-
-def _schemes_for(cell: Cell) -> dict[str, dict[str, object]]:
-    """Streams need the fast solver. They and the baseline keep the scenario's number, if it has several."""
-    policy, schemes = cell.policy, dict(SCHEMES)
-    solver = "fast" if policy.solver == "mu-mimo" else policy.solver
-    if policy.max_streams > 1:
-        schemes |= {
-            name: {**schemes[name], "max_streams": policy.max_streams} for name in ("mu-mimo", "streams")
-        }
-    if policy.traits.transport_blocks:  # There, unicast with streams is the MU-MIMO baseline.
-        schemes["unicast"] = {**schemes["unicast"], "max_streams": policy.max_streams}
-    if solver != "fast":
-        del schemes["streams"]
-    if policy.traits.transport_blocks:
+        shown = min(len(seen), MOST_HEADSETS)
         console.print(
-            f"No mu-mimo on nr-slots: unicast is the baseline, with max_streams {policy.max_streams}."
+            f"What {'each headset' if shown == tally.served()[1] else f'{shown} headsets'} saw: {path}"
         )
-        del schemes["mu-mimo"]
-    elif policy.traits.top_rate or policy.csi_error:
-        console.print("No mu-mimo to compare with: that baseline has no NR link or csi_error.")
-        del schemes["mu-mimo"]
-    if policy.consumption:  # The last scheme again, under the other objective. It is metered all the same.
-        *earlier, (name, last) = schemes.items()
-        schemes = dict([*earlier, ("least-radiated", {**last, "consumption": None}), (name, last)])
-    grouping = "merged" if policy.grouping == "unicast" else policy.grouping
-    return {name: {"grouping": grouping, "solver": solver, **changes} for name, changes in schemes.items()}
 
 
 def run_forever(client: Client, worlds: Sequence[World]) -> Tally:

@@ -37,6 +37,8 @@ class Run:
     forever: bool = False
     ahead_bytes: int = 2**29
     """Of each cell's frames, that a real-time run draws before they are due."""
+    screens: int | None = None
+    """How many of a cell's headsets render their views, if not all."""
     on_frame: Callable[[], None] = lambda: None
     tally: Tally = field(default_factory=Tally)
     stop: threading.Event = field(default_factory=threading.Event)
@@ -55,7 +57,7 @@ class Station:
         self._outer_loop = OuterLoop(cell) if cell.policy.traits.transport_blocks else None
 
     def play(self) -> None:
-        audience, last = Audience(self._world, self._run.tally), None
+        audience, last = Audience(self._world, self._run.tally, self._run.screens), None
         hurried = self._run.realtime and self._cell.policy.traits.transport_blocks
         with ThreadPoolExecutor(1) as screens:
             watching = screens.submit(lambda: None)
@@ -145,6 +147,7 @@ class Station:
         if not delivery.arrivals:
             views = (delivery.views * reception.fractions).tolist()
             self._run.tally.add_views(self._world.scenario.seed, delivery.plan, views)
+            self._run.tally.add_service(self._world.scenario.seed, delivery.plan, reception.in_full.tolist())
         if self._results:
             self._results.add(delivery.plan, schedule)
 

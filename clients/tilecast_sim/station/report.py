@@ -11,12 +11,6 @@ from tilecast.console import percent, watts
 from tilecast_sim.station.tally import Tally
 
 
-def _total_w(tally: Tally) -> float:
-    """With a model of the station, its power counts at the wall."""
-    station_w = tally.mean("consumed_w" if tally.counts["consumed_w"] else "transmit_w")
-    return station_w + tally.mean("transcoding_w")
-
-
 def _times(tally: Tally, name: str) -> str:
     median, tail = tally.percentiles(name)
     return "none" if math.isnan(median) else f"{median:.1f}/{tail:.1f}"
@@ -32,19 +26,16 @@ def _share(tally: Tally, name: str, of: str) -> str:
 
 def compare(tallies: Mapping[str, Tally]) -> Table:
     """A column for each run. A row that would be empty for all of them is left out."""
-    unicast_w = _total_w(tallies["unicast"]) if "unicast" in tallies else 0.0
+    unicast = next((tally for title, tally in tallies.items() if title.startswith("unicast")), None)
+    unicast_w = unicast.total_w if unicast else 0.0
 
     def any_of(name: str) -> bool:
         return any(tally.counts[name] for tally in tallies.values())
 
     def against_unicast(tally: Tally) -> str:
         """Powers compare only where both runs gave every headset what it asked for."""
-        unequal = tally.counts["lowered"] or tallies["unicast"].counts["lowered"]
-        return (
-            "other load"
-            if unequal and tally is not tallies["unicast"]
-            else f"{_total_w(tally) / unicast_w:.3g}"
-        )
+        unequal = tally.counts["lowered"] or (unicast and unicast.counts["lowered"])
+        return "other load" if unequal and tally is not unicast else f"{tally.total_w / unicast_w:.3g}"
 
     rows: list[tuple[str, bool, Callable[[Tally], str]]] = [
         (

@@ -2,7 +2,7 @@
 
 import threading
 from collections import Counter, defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,7 @@ class Tally:
         self._recent: defaultdict[str, deque[float]] = defaultdict(lambda: deque(maxlen=_KEPT))
         self._by_viewer: defaultdict[str, dict[Viewer, tuple[float, int]]] = defaultdict(dict)
         """Sums and counts."""
+        self._in_full: dict[Viewer, bool] = {}
         self.counts: Counter[str] = Counter()
         self.peak_w = 0.0
         self.last_seen: dict[str, tuple[Viewing, str]] = {}
@@ -80,6 +81,13 @@ class Tally:
             self._add_for(viewer, "view", view)
             self.counts.update(gops=1, whole=whole)
 
+    def add_service(self, cell: int, plan: Plan, arrived: Iterable[bool]) -> None:
+        """Whether all that was planned for each user, in a frame or a GOP, reached it."""
+        with self._lock:
+            for grant, whole in zip(plan.grants, arrived, strict=True):
+                viewer = Viewer(cell, grant.user)
+                self._in_full[viewer] = self._in_full.get(viewer, True) and whole and grant.reason is None
+
     def add_viewing(self, viewer: Viewer, viewing: Viewing, caption: str) -> None:
         with self._lock:
             self._add_for(viewer, "psnr_db", viewing.psnr_db)
@@ -99,6 +107,18 @@ class Tally:
         scenario with `consumption` adds `consumed_w` and `above_idle_w`.
         """
         return self._sums[name] / self.counts[name] if self.counts[name] else np.nan
+
+    @property
+    def total_w(self) -> float:
+        """With transcoding. With a model of the station, its power counts at the wall."""
+        return self.mean("consumed_w" if self.counts["consumed_w"] else "transmit_w") + self.mean(
+            "transcoding_w"
+        )
+
+    def served(self) -> tuple[int, int]:
+        """How many viewers always got all that they asked for, and how many there were."""
+        with self._lock:
+            return sum(self._in_full.values()), len(self._in_full)
 
     def worst(self, name: str) -> float:
         """The lowest of the viewers' means of `view` or `psnr_db`; NaN without any."""
