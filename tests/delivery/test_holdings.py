@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.support import make_cell
-from tilecast.delivery.holdings import gaps, union
+from tilecast.delivery.holdings import gaps, overlaps, union
 from tilecast.errors import InvalidInputError
-from tilecast.model import Grant, Message, Plan, User
+from tilecast.model import Extent, Grant, Message, Plan, User
 from tilecast_client import Chunk, Receiver
 
 CELL = make_cell(grid=(2, 1), rates=(80, 81, 82, 83, 84))
@@ -70,3 +70,11 @@ def test_one_missing_byte_costs_just_the_tile_or_background_that_holds_it(missin
 def test_a_chunk_outside_its_message_or_of_another_size_is_refused(start, stop, size):
     with pytest.raises(InvalidInputError, match=r"^chunk: .* of a message of 20"):
         Receiver(CELL, plan_with(message(3, (0, 1))), "b").receive(Chunk(0, 0, start, stop), bytes(size))
+
+
+def test_many_spans_are_cut_and_those_without_bytes_are_dropped():
+    spans = [(start, start + 1) for start in range(0, 1000, 2)]
+    first, second = Extent(0, 1, 0, 501), Extent(1, 1, 501, 2000)
+    assert list(overlaps(spans, [first, second])) == [(first if a < 501 else second, a, b) for a, b in spans]
+    assert list(overlaps([(501, 600)], [first, second])) == [(second, 501, 600)]
+    assert union([(5, 3), (7, 7)]) == []

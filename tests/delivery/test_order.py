@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import make_cell
+from tilecast.errors import InvalidInputError
 from tilecast.model import Grant, Message, Plan, Schedule, User, Viewport, extents, viewport_tiles
 from tilecast_client import Sender
 
@@ -194,14 +195,14 @@ def test_a_background_that_is_starved_gets_the_next_frame_to_itself(carried, til
     assert (second > 0) == tiles_too
 
 
-def test_the_whole_backlog_is_offered_again_once_the_budget_allows():
-    sender = two_views(ring(max_power_w=1.0))
+@pytest.mark.parametrize("budget_w", [0.1, 10])
+def test_the_whole_backlog_is_offered_again_once_the_budget_allows(budget_w):
+    """After the second frame the capacity is 105, for 820 bytes in 7 frames and a spare."""
+    sender = two_views(ring(max_power_w=budget_w))
     sender.send(frame(40, 40, due=[50, 50]))
-    sender.send(
-        frame(50, 50, power_w=0.8)
-    )  # The capacity is then 105, for 820 bytes in 7 frames and a spare.
+    sender.send(frame(50, 50, power_w=0.8 * budget_w))
     assert asked(sender) == ([55.1, 55.1], 1)
-    sender.send(frame(50, 50, power_w=0.6))
+    sender.send(frame(50, 50, power_w=0.6 * budget_w))
     assert asked(sender) == ([360, 360], 7)
 
 
@@ -267,3 +268,55 @@ def test_a_last_frame_that_can_carry_the_backlog_is_offered_all_of_it():
         sender.send(frame(0))
     sender.send(frame(490, power_w=0.8))
     assert asked(sender.replanned(plan_of(users, "a", "b"))) == ([10, 500], 1)
+
+
+@pytest.mark.parametrize(("carried", "times"), [(119, 3), (121, 8)])
+def test_only_a_frame_a_fifth_above_the_plan_tells_what_catching_up_costs(carried, times):
+    sender = two_views(expected_transmit_power_w=2.0, channel_basis="csi")
+    for _ in range(8):
+        sender.skip()
+    sender.send(frame(carried / 2, carried / 2, power_w=2.0))
+    assert sum(asked(sender)[0]) == pytest.approx(at_power(times), abs=0.1)
+
+
+def test_two_streams_count_as_a_band_that_is_wider_by_their_square_root():
+    sender = two_views(ring(max_streams=2))
+    for _ in range(9):
+        sender.skip()
+    assert sum(asked(sender)[0]) == pytest.approx(at_power(8, 200 * 2**0.5), abs=0.1)
+
+
+def test_after_missed_frames_bytes_that_nobody_asked_for_count_as_margins():
+    plan = plan_of([looking("a", 14), looking("b", -166)], "a", "b")
+    extra = plan.messages[1].model_copy(update={"users": ("a",)})
+    sender = Sender(CELL, plan.model_copy(update={"messages": (plan.messages[0], extra)}))
+    for _ in range(8):
+        sender.skip()
+    assert sum(asked(sender)[0]) == pytest.approx(at_power(3), abs=0.1)
+
+
+def test_the_background_and_the_tiles_share_one_frame_s_room():
+    """The plan has 108 bytes a frame, of which what is left of the background takes 50."""
+    sender = two_views(ring(max_power_w=1.0), background=80)
+    sender.send(frame(30, 50, due=[50, 50]))
+    assert sum(asked(sender)[0]) == pytest.approx(108, abs=0.1)
+
+
+def test_a_nack_after_a_replan_brings_back_any_tile_of_the_message():
+    plan = plan_of([looking("a", 10)], "a")
+    sender = Sender(CELL, plan)
+    assert sender.send(frame(5 * TILE))
+    sender = sender.replanned(plan)
+    sender.acknowledge(0, {"a": False})
+    assert sender.backlog_bits.tolist() == [8 * 5 * TILE]
+
+
+@pytest.mark.parametrize(("short_by", "left"), [(0.99e-6, 0), (1.01e-6, 1)])
+def test_rounding_is_judged_against_the_whole_message(short_by, left):
+    chunks = Sender(CELL, plan_of([looking("a", 10)], "a")).send(frame(5 * TILE * (1 - short_by)))
+    assert sum(chunk.stop - chunk.start for chunk in chunks) == 5 * TILE - left
+
+
+def test_a_tile_of_the_wrong_size_is_named_with_both_sizes():
+    with pytest.raises(InvalidInputError, match=r"^tile 6 at quality 1: the plan is for 100 bytes, got 99$"):
+        Sender(CELL, plan_of([looking("a", 10)], "a"), lambda tile, _: bytes(TILE - (tile == 6)))

@@ -115,6 +115,9 @@ def test_answers_and_loops_that_make_no_sense_are_refused():
     }.items():
         with pytest.raises(InvalidInputError, match=f"^{field}: "):
             call()
+    for field, row, frames_ago in [("row", 1, 0), ("row", 2, 0), ("frames_ago", 0, 2), ("frames_ago", 0, -1)]:
+        with pytest.raises(InvalidInputError, match=f"^{field}: "):
+            sender.acknowledge(row, {"a": False}, frames_ago=frames_ago)
     assert sender.backlog_bits.tolist() == [8 * 90]
 
 
@@ -323,6 +326,12 @@ def test_an_outer_loop_takes_its_limits_at_their_edges(floor_db, ceiling_db):
         loop.update("a", decoded=True)
         loop.update("b", decoded=False)
     assert loop.offsets_db("ab").tolist() == [floor_db, ceiling_db]
-    for field, value in [("floor_db", -30.1), ("floor_db", 0.1), ("ceiling_db", -0.1), ("step_db", 0)]:
+    for field, value in [
+        ("floor_db", -30.1),
+        ("floor_db", 0.1),
+        ("ceiling_db", -0.1),
+        ("step_db", -1),
+        ("step_db", 0),
+    ]:
         with pytest.raises(InvalidInputError, match=f"^{field}: "):
             OuterLoop(CELL, **{field: value})
