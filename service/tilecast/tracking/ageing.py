@@ -70,6 +70,23 @@ def compare(tracks: Tracks, row: int, lag: int, channel: Singles, news: News) ->
     if lag == 0:
         selectivity = _selectivity(weights, ports, shared[:count], group_size)
         tracks.selectivity[row, 0] += weight * (selectivity - tracks.selectivity[row, 0])
+        tracks.saturation[row] += weight * (
+            _saturation(tracks, row, count * group_size) - tracks.saturation[row]
+        )
+
+
+@step
+def _saturation(tracks: Tracks, row: int, resource_blocks: int) -> float:
+    """Turning makes even unrelated soundings alike: with N independent entries a port, by about √(π / 4N).
+
+    With D independent frequencies, the best of as many slopes matches 1 + ln D times as much energy.
+    """
+    trace, square = 0.0, 1e-60
+    for strength in tracks.strength[row, :-1]:
+        trace, square = trace + strength, square + strength * strength
+    modes = max(trace * trace / square / math.sqrt(max(tracks.branches[row], 1.0)), 1.0)
+    frequencies = 1.0 + (resource_blocks - 1) * tracks.selectivity[row, 1]
+    return 1.0 - math.sqrt(math.pi / 4 * (1.0 + math.log(frequencies)) / (modes * frequencies))
 
 
 @builder

@@ -4,8 +4,9 @@ A part of strength λ has lost the share d(τ) of its correlation at the age τ.
 sounding times (1 − d), less what noise and roughness make doubtful, and the rest of λ is unknown.
 
 d is measured at two lags. Below and between them it follows τ² / (τ² + T²), with the T that fits both: a
-viewer whose channel is as changed after one lag as after two is taken to change at once. Past the longer lag
-it grows as τ², so a headset that is no longer sounded is soon left with its covariance alone.
+viewer whose channel is as changed after one lag as after two is taken to change at once. So is one whose d is
+large, because a fast channel can come round to look alike again by the next sounding. Past the longer lag d
+grows as τ², so a headset that is no longer sounded is soon left with its covariance alone.
 """
 
 import math
@@ -34,6 +35,8 @@ _FIRST_LAG_S, _FIRST_LOSS = 0.02, 0.5
 """d of a walker at 3.5 GHz, which stands in until a second sounding."""
 _LEAST_LOSS = 1e-4
 """At the shorter lag."""
+_ALIASED = 0.67
+"""Of d over its saturation. From there on, the soundings are too far apart to show how soon it got there."""
 _FOLDED = 0.1
 """The share of the unknown gain that may be counted as white, since each mode costs every beam a product."""
 _LEAST_CORRECTION = 1e-3
@@ -189,14 +192,15 @@ def _ages(tracks: Tracks, row: int, moment: Moment, ages: Singles) -> float:
 def _split(tracks: Tracks, row: int, age: Vectors, kept: Vectors, variance: Vectors) -> None:
     """Set each part's factor on the newest sounding, and its unknown variance beyond the rest's."""
     strength, change, (short, long) = tracks.strength[row], tracks.change[row], tracks.lags[row]
-    first = second = 1e-30
+    first = second = whole = 1e-30
     for i in range(len(strength) - 1):
-        first, second = first + change[0, i], second + change[1, i]
+        first, second, whole = first + change[0, i], second + change[1, i], whole + strength[i]
+    spent = min(first / whole / (tracks.saturation[row] + 1e-30), 1.0)
     knee = 0.01  # (T / the shorter lag)²
     if long > 1.2 * short > 0.0:
         span = (long / short) ** 2
         ratio = min(second / first, 0.9 * span)
-        knee = max(span * (ratio - 1.0) / (span - ratio), knee)
+        knee = max(span * (ratio - 1.0) / (span - ratio) * max(1.0 - spent / _ALIASED, 0.0) ** 2, knee)
     if short == 0.0:
         short, knee = _FIRST_LAG_S, 1.0
     lags = minimum(age * (1.0 / short), 1e6)

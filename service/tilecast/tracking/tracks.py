@@ -37,6 +37,8 @@ class Tracks(NamedTuple):
     """[row, lag, part]: the mean of |h(t) − h(t − lag)|² / 2, which is `strength` × (1 − correlation)."""
     lags: Floats2D
     """[row, lag]: from one sounding to the next, and to the next but one; 0 until it has been seen."""
+    saturation: Floats1D
+    """[row]: the share of `strength` that `change` reaches between soundings that have nothing in common."""
     selectivity: Floats2D
     """[row, of the change or of the channel]: the independent samples in a resource block."""
     scale: Floats1D
@@ -63,7 +65,7 @@ class Tracks(NamedTuple):
         }
         singles = {name: np.zeros((rows, *shape), np.float32) for name, shape in shapes.items()}
         shapes = {"strength": (modes + 1,), "change": (2, modes + 1), "lags": (2,), "selectivity": (2,)}
-        shapes |= dict.fromkeys(("scale", "soundings", "branches", "noise", "roughness"), ())
+        shapes |= dict.fromkeys(("saturation", "scale", "soundings", "branches", "noise", "roughness"), ())
         doubles = {name: np.zeros((rows, *shape)) for name, shape in shapes.items()}
         times = np.full((rows, 2, groups), NEVER)
         return cls(times=times, ports=np.zeros(rows, np.int64), **singles, **doubles)  # type: ignore[arg-type]
