@@ -157,7 +157,7 @@ def test_one_slow_frame_is_cut_off_and_does_not_flatten_the_latency_plot(page, s
 
     page.route("**/live", with_known_times)
     page.goto(f"{service.url}/#{name}")
-    expect(page.locator("#latency text")).to_contain_text(["3 ms", "6 ms", "1 above the scale, up to 900 ms"])
+    expect(page.locator("#latency text")).to_contain_text(["3 ms", "6 ms", "up to 900 ms"])
     page.unroute_all(behavior="ignoreErrors")
 
 

@@ -9,6 +9,8 @@ from tilecast_sim.reproduce.command import reproduce
 from tilecast_sim.reproduce.estimates import Point, estimates, samples
 from tilecast_sim.reproduce.experiments import Trial
 from tilecast_sim.reproduce.trial import Result
+from tilecast_sim.reproduce.wall import BROADCAST, TILECAST, UNICAST, Outcome
+from tilecast_sim.reproduce.wall_figures import draw_watts
 
 SMALL = {"figure": ["4b"], "draws": 2, "frames": 1, "slow_draws": 0}
 
@@ -80,3 +82,45 @@ def test_the_crowd_and_the_gains_compare_like_with_like(tmp_path):
     assert alone == pytest.approx([alone[0]] * 5, rel=1e-3)
     assert power["5", "Tilecast, 16 streams"] < power["5", "Unicast MU-MIMO"] < power["5", "Broadcast"]
     assert "| Unicast MU-MIMO |" in (tmp_path / "gains.md").read_text()
+
+
+@pytest.mark.slow
+def test_watts_are_alike_for_one_viewer_and_shared_by_two_who_look_the_same_way(tmp_path):
+    rows = [f"v{k},{t},0,0" for k in range(5) for t in (0, 1)]
+    (tmp_path / "heads.csv").write_text("\n".join(["user,time_s,yaw_deg,pitch_deg", *rows]))
+    reproduce(tmp_path, [tmp_path / "heads.csv"], figure=["watts"], watts_draws=1, watts_viewers=2, workers=1)
+    points = {
+        (row.pop("scheme"), row.pop("objective"), row.pop("viewers")): {k: float(v) for k, v in row.items()}
+        for row in csv.DictReader((tmp_path / "watts.csv").read_text().splitlines())
+    }
+    assert len(points) == 3 * 2 * 2
+    for (scheme, objective, viewers), point in points.items():
+        # Category 1 at 150 W idle has 150 × 225 / 55 W to add: 0.4 in 32 chains, and 0.6 to radiate 160 W.
+        shares = 0.4 * point["antennas"] / 32 * point["airtime"] + 0.6 * point["radiated_w"] / 160
+        assert point["above_idle_w"] == pytest.approx(150 * 225 / 55 * shares, rel=0.02)
+        assert point["served"] == 1
+        if objective == "radiated":
+            other = points[scheme, "consumed", viewers]
+            assert point["radiated_w"] < other["radiated_w"]
+            assert point["consumed_w"] > other["consumed_w"]
+    one, two = (
+        [points[s, "consumed", n]["above_idle_w"] for s in (UNICAST, BROADCAST, TILECAST)] for n in "12"
+    )
+    assert one == pytest.approx([one[0]] * 3, rel=1e-3)
+    assert two[2] == pytest.approx(two[1], rel=1e-3)
+    assert two[2] < 0.9 * two[0]
+    assert (tmp_path / "wall.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("served", "row"),
+    [
+        (99, "| 60 W, 50% | not played | 10 W, 50% | 83.3%; 23.8%; 6.6% |"),
+        (98, "| serves 98.0% | not played | 10 W, 50% |  |"),
+    ],
+)
+def test_a_saving_is_stated_only_where_both_schemes_carry_everyone(tmp_path, served, row):
+    """50 W of 60, of 150 + 60 and of 700 + 60."""
+    draws = [(UNICAST, served, 40.0), (UNICAST, served, 80.0), (TILECAST, 100, 10.0)]
+    outcomes = [Outcome(name, "consumed", 100, count, w, 1.0, 0.5, 2.0, 1, 4) for name, count, w in draws]
+    assert draw_watts(outcomes, tmp_path).endswith(f"| 100 {row}")

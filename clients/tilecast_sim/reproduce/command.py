@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from rich.progress import MofNCompleteColumn, Progress
 from typer import Option
 
 from tilecast.errors import InvalidInputError
@@ -46,6 +45,8 @@ def reproduce(
         int, Option(metavar="N", min=0, help="The draws that the CVXPY solvers get too.")
     ] = 2,
     slow_frames: Annotated[int, Option(metavar="N", min=1, help="Their frames in each of those draws.")] = 1,
+    watts_draws: Annotated[int, Option(metavar="N", min=1, help="Crowds of each size, for watts.")] = 4,
+    watts_viewers: Annotated[int, Option(metavar="N", min=1, max=1024, help="The largest of them.")] = 256,
     seed: Annotated[int, Option(metavar="N", min=0, help="Everything random follows from it.")] = 0,
     workers: Annotated[
         int | None, Option(metavar="N", min=1, help="Local processes; one for each core by default.")
@@ -66,7 +67,10 @@ def reproduce(
     from tilecast_sim.reproduce.figures import draw_crowd, draw_powers, draw_views
     from tilecast_sim.reproduce.gains import tabulate_gains
     from tilecast_sim.reproduce.match import draw_match
-    from tilecast_sim.reproduce.sweep import sweep
+    from tilecast_sim.reproduce.sweep import Sweep
+    from tilecast_sim.reproduce.trial import Result, run_trial
+    from tilecast_sim.reproduce.wall import grow_crowds
+    from tilecast_sim.reproduce.wall_figures import draw_watts
 
     names = list(dict.fromkeys(figure or FIGURES))
     if unknown := set(names) - set(FIGURES):
@@ -84,11 +88,8 @@ def reproduce(
     wanted = [*trials(names, pool, counts, seed, preset), *crowd_trials(names, viewers, counts, seed)]
 
     out.mkdir(parents=True, exist_ok=True)
-    with Progress(*Progress.get_default_columns(), MofNCompleteColumn()) as progress:
-        task = progress.add_task("Trials, slowest first", total=len(wanted))
-        sampled = samples(
-            sweep(wanted, out / "trials.jsonl", workers, cluster, lambda: progress.advance(task))
-        )
+    sweep = Sweep(out / "trials.jsonl", workers, cluster)
+    sampled = samples(sweep.run(wanted, run_trial, Result, "Trials, slowest first") if wanted else {})
     rows = estimates(sampled)
     draw_views(five_viewers(pool), out)
     if papers := [name for name in names if name in AXES]:
@@ -99,5 +100,7 @@ def reproduce(
         draw_crowd([row for row in rows if row.figure.startswith("crowd")], out)
     if "gains" in names:
         print(tabulate_gains(sampled, out, preset))
+    if "watts" in names:
+        print(draw_watts(grow_crowds(sweep, viewers, watts_viewers, watts_draws, seed), out))
     failed = sum(row.failed_frames for row in rows)
     print(f"Wrote {', '.join(sorted([*names, '3']))} to {out}. Frames that a solver failed on: {failed}.")

@@ -14,7 +14,7 @@ POOL = 30
 CROWD = 58
 """As many as watched Venice."""
 CROWD_PRESET = "nr-100mhz"
-FIGURES = ("2a", "2b", "4a", "4b", "crowd", "gains")
+FIGURES = ("2a", "2b", "4a", "4b", "crowd", "gains", "watts")
 """`gains` is a table, of the largest audience of 2a and of the crowd."""
 MIXED = (2, 2, 3, 3, 4)
 """The paper's qualities."""

@@ -4,58 +4,73 @@ import hashlib
 import json
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import Executor, ProcessPoolExecutor, as_completed
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from rich.progress import MofNCompleteColumn, Progress
 
 from tilecast import __version__
 from tilecast.engine import warm_up
 from tilecast.errors import InvalidInputError
-from tilecast_sim.reproduce.experiments import Trial
 from tilecast_sim.reproduce.schemes import SCHEMES
-from tilecast_sim.reproduce.trial import Result, run_trial
+
+Trial = TypeVar("Trial", bound=Hashable)
+Result = TypeVar("Result", bound=tuple[Any, ...])
 
 
-def sweep(
-    trials: Sequence[Trial],
-    journal: Path,
-    workers: int | None,
-    cluster: str | None,
-    on_trial: Callable[[], None],
-) -> dict[Trial, list[Result]]:
-    """The results of all trials, in order. Each joins `journal`, and one found there is not run again."""
-    done = _read(journal)
-    missing = [trial for trial in trials if _key(trial) not in done]
-    for _ in range(len(trials) - len(missing)):
-        on_trial()
-    if missing:
-        with _executor(workers, cluster) as executor, journal.open("a") as file:
-            futures = {executor.submit(run_trial, trial): _key(trial) for trial in missing}
+class Sweep(NamedTuple):
+    """Where trials run. Each joins `journal`, and one found there is not run again."""
+
+    journal: Path
+    workers: int | None
+    cluster: str | None
+
+    def run(
+        self,
+        trials: Sequence[Trial],
+        work: Callable[[Trial], list[Result]],
+        row: Callable[..., Result],
+        title: str,
+    ) -> dict[Trial, list[Result]]:
+        """The results of all trials, in order. `row` makes one from its fields in the journal."""
+        done = _read(self.journal)
+        missing = [trial for trial in trials if _key(trial) not in done]
+        with Progress(*Progress.get_default_columns(), MofNCompleteColumn()) as progress:
+            task = progress.add_task(title, total=len(trials), completed=len(trials) - len(missing))
+            for key, results in self._results(missing, work) if missing else ():
+                done[key] = results
+                progress.advance(task)
+        return {trial: [row(*fields) for fields in done[_key(trial)]] for trial in trials}
+
+    def _results(
+        self, trials: Sequence[Trial], work: Callable[[Trial], list[Result]]
+    ) -> Iterator[tuple[str, list[Result]]]:
+        with _executor(self.workers, self.cluster) as executor, self.journal.open("a") as file:
+            futures = {executor.submit(work, trial): _key(trial) for trial in trials}
             try:
                 for future in as_completed(futures):
-                    done[futures[future]] = future.result()
+                    entry = futures[future], future.result()
                     # The leading line break closes a line that a kill may have torn.
-                    print(
-                        "\n" + json.dumps([futures[future], future.result()]), end="", file=file, flush=True
-                    )
-                    on_trial()
+                    print("\n" + json.dumps(entry), end="", file=file, flush=True)
+                    yield entry
             finally:
                 for future in futures:
                     future.cancel()
-    return {trial: done[_key(trial)] for trial in trials}
 
 
-def _key(trial: Trial) -> str:
+def _key(trial: Hashable) -> str:
     return hashlib.sha256(repr((__version__, SCHEMES, trial)).encode()).hexdigest()[:24]
 
 
-def _read(journal: Path) -> dict[str, list[Result]]:
+def _read(journal: Path) -> dict[str, Sequence[Sequence[Any]]]:
     done = {}
     for line in journal.read_text().splitlines() if journal.exists() else ():
         with suppress(ValueError):
             key, results = json.loads(line)
-            done[key] = [Result(*result) for result in results]
+            done[key] = results
     return done
 
 

@@ -60,6 +60,6 @@ export function drawSeries(chart, ages, unit, first, second = []) {
   const middle = { x: x(0.5), y: y(0) + BOTTOM - 4, "text-anchor": "middle" };
   chart.append(
     svg("path", { class: "cut", d: cut.join("") }),
-    svg("text", middle, `▲ ${cut.length} above the scale, up to ${label(peak, unit)}`),
+    svg("text", middle, `▲ up to ${label(peak, unit)}`),
   );
 }
