@@ -4,6 +4,7 @@ Slots are rented at a price. Messages with no user in common form a cluster wher
 more than their interference costs. Clusters that want less than a slot are then packed into bundles.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ _TIMES = 40
 """The lengths of time, from a sliver of a slot to the frame, at which a cluster is priced."""
 _FILLINGS = (1.0, 1.3, 1.8, 2.5, 4.0, 8.0, np.inf)
 """How far past its slots a bundle may be filled. Each is tried until a fuller one costs more."""
+FEW = 4
+"""Clusters, which have at most 15 packings."""
+_DOUBT = 1.15
+"""On the cost of a packing. Few antennas leave fades across the band, which the flat model does not see."""
 
 
 class Audience(NamedTuple):
@@ -53,17 +58,22 @@ class Arranger:
         np.fill_diagonal(self._exposure, 0.0)
         self._disjoint = receivers.astype(np.float32) @ receivers.T == 0
 
-    def arrange(self, streams: int, caution: float) -> tuple[Arrangement, float] | None:
-        """One with up to so many streams, and its cost by the flat model; None if the slots are too few.
+    def arrange(self, streams: int, caution: float, *, rivals: bool = False) -> dict[Arrangement, float]:
+        """The best with up to so many streams, and its cost by the flat model; none if the slots are too few.
 
         Args:
             caution: Multiplies the cost of interference.
+            rivals: If the clusters are few, give every packing that the model cannot tell from the best.
         """
         clusters, energy = [[m] for m in range(len(self._bits))], self._energy
         price = self._price(energy, self._frame * (1 + streams) / 2)
         if streams > 1:
             clusters, energy = self._cluster(streams, caution, price)
             price = self._price(energy, self._frame)
+        if rivals and len(clusters) <= FEW:
+            clusters.sort(key=lambda cluster: -self._bits[cluster].max())
+            every = dict(map(self._priced, self._packings(clusters)))
+            return {each: cost_w for each, cost_w in every.items() if cost_w <= _DOUBT * min(every.values())}
         wanted = self._time[(energy + price * self._time).argmin(axis=1)]
         best, tried = None, []
         for filling in _FILLINGS:
@@ -73,7 +83,7 @@ class Arranger:
                 if best and found[1] >= best[1]:
                     break
                 best = found
-        return best
+        return dict([best] if best else [])
 
     def _price(self, energy: Floats, slots: float) -> float:
         """The least price at which these rows want no more than so many slots, and at least the rent."""
@@ -113,26 +123,36 @@ class Arranger:
         self, clusters: list[list[int]], wanted: Floats, filling: float
     ) -> list[list[list[int]]] | None:
         """First fit, from the cluster that wants most time down."""
-        settings, bundles = self._settings, list[list[list[int]]]()
+        bundles = list[list[list[int]]]()
         spare: list[float] = []
-        partners: list[Bools] = []
-        most_clusters = max(self._audience.room.band.bit_count() // settings.precoding_group, 1)
         for c in np.argsort(-wanted, kind="stable").tolist():
-            cluster = clusters[c]
             for b, bundle in enumerate(bundles):
-                fits = wanted[c] <= spare[b] and len(bundle) < most_clusters and partners[b][cluster].all()
-                if fits and sum(map(len, bundle)) + len(cluster) <= settings.max_blocks_per_slot:
-                    bundle.append(cluster)
-                    spare[b], partners[b] = (
-                        spare[b] - wanted[c],
-                        partners[b] & self._disjoint[cluster].all(axis=0),
-                    )
+                if wanted[c] <= spare[b] and self._may_join(bundle, clusters[c]):
+                    bundle.append(clusters[c])
+                    spare[b] -= wanted[c]
                     break
             else:
-                bundles.append([cluster])
+                bundles.append([clusters[c]])
                 spare.append(np.ceil(wanted[c]) * filling - wanted[c])
-                partners.append(self._disjoint[cluster].all(axis=0))
         return bundles if len(bundles) <= self._audience.room.num_slots else None
+
+    def _packings(self, clusters: list[list[int]]) -> Iterator[list[list[list[int]]]]:
+        """All that fit the slots."""
+        *others, last = clusters
+        for bundles in self._packings(others) if others else [[]]:
+            for b, bundle in enumerate(bundles):
+                if self._may_join(bundle, last):
+                    yield [*bundles[:b], [*bundle, last], *bundles[b + 1 :]]
+            if len(bundles) < self._audience.room.num_slots:
+                yield [*bundles, [last]]
+
+    def _may_join(self, bundle: list[list[int]], cluster: list[int]) -> bool:
+        inside = [m for each in bundle for m in each]
+        return (
+            len(bundle) < self._audience.room.band.bit_count() // self._settings.precoding_group
+            and len(inside) + len(cluster) <= self._settings.max_blocks_per_slot
+            and bool(self._disjoint[cluster][:, inside].all())
+        )
 
     def _priced(self, bundles: list[list[list[int]]]) -> tuple[Arrangement, float]:
         """The slots are split without interference, and then again with what that split would bring."""

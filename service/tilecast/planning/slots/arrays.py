@@ -10,6 +10,7 @@ from tilecast.model import Cell
 from tilecast.model.arrays import Complexes
 from tilecast.planning.messages import DraftMessage, as_matrix
 from tilecast.planning.slots.antennas import counts_to_try, orders
+from tilecast.planning.slots.arranging import FEW
 from tilecast.planning.slots.outlooks import Outlooks, covariances
 from tilecast.planning.slots.trials import Candidate, Trials
 from tilecast.radio.consumption import Objective
@@ -77,7 +78,10 @@ class Arrays:
             best = wider
         if best is None or best.trials is self.whole:
             return best
-        return better(best, Choice(self._on(len(best.trials.antennas), 1), best.candidate))
+        other = self._on(len(best.trials.antennas), 1)
+        if other is not best.trials and 1 < len(messages) <= FEW:
+            return better(best, self.choose(other, other.arranged(messages)))
+        return better(best, Choice(other, best.candidate))
 
     def _single_stream(self, offers: list[_Offer], best: Choice | None) -> Choice | None:
         """The cheapest way with one stream, if it promises less than the best that has been tried.

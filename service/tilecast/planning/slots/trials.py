@@ -11,7 +11,7 @@ from tilecast.model.arrays import Bools, Complexes, Floats, Ints
 from tilecast.model.plan import Arrangement
 from tilecast.model.slots import FRAME_S
 from tilecast.planning.messages import DraftMessage, as_matrix
-from tilecast.planning.slots.arranging import Arranger, Audience
+from tilecast.planning.slots.arranging import FEW, Arranger, Audience
 from tilecast.planning.slots.grouping import Grouping
 from tilecast.planning.slots.outlooks import Outlooks, user_costs
 from tilecast.radio.grid import grid_of
@@ -86,7 +86,8 @@ class Trials:
             ways += [(most, _CAUTIONS[1])] * (most > 1) + [
                 (streams, _CAUTIONS[0]) for streams in sorted(fewer)
             ]
-        found = dict(filter(None, (arranger.arrange(*way) for way in ways)))
+        rivals = not briefly and self.audience.terms.rent_w[0] > 0
+        found = {each: w for way in ways for each, w in arranger.arrange(*way, rivals=rivals).items()}
         candidates = (
             Candidate(messages, each, model_w, max(len(cluster) for bundle in each for cluster in bundle))
             for each, model_w in found.items()
@@ -134,7 +135,8 @@ class Trials:
         hopeful = [each for each in ranked if each.model_w < 3 * ranked[0].model_w]
         favourites = list({each.streams: each for each in reversed(hopeful)}.values())
         ranked.sort(key=lambda each: not any(each is other for other in favourites))
-        best = min(ranked[: self._tried], key=self.rank, default=None)
+        few = self.audience.terms.rent_w[0] and ranked and len(ranked[0].messages) <= FEW
+        best = min(ranked[: self._tried * 3 // 2 if few else self._tried], key=self.rank, default=None)
         if best and self.rank(best)[0]:
             return min(ranked[: 2 * self._tried], key=self.rank)
         return best
