@@ -130,6 +130,10 @@ class Forecast:
     def mean_power(self, messages: Sequence[DraftMessage]) -> float:
         return float(self.frame_powers(messages).mean())
 
+    def radiated_share(self, messages: Sequence[DraftMessage]) -> float:
+        """The fraction of `mean_power` that goes with the radiated power."""
+        return 1.0
+
     def peak_power(self, messages: Sequence[DraftMessage], coverage: float) -> float:
         """The power that this fraction of frames stays under: a prediction bound for log-normal powers."""
         powers = self.frame_peaks(messages)

@@ -125,7 +125,7 @@ def _select(demand: Demand, plain: Draft, selector: Selector | None) -> Draft:
         return demand.draft(demand.highest())
     if policy.grouping == "unicast" and all(rates == sorted(rates) for rates in demand.set_bps):
         return plain  # Nothing is shared, and no higher quality is smaller.
-    return min(plain, select_fast(demand), key=lambda draft: draft.rank)
+    return min(plain, select_fast(demand, plain), key=lambda draft: draft.rank)
 
 
 def _concessions(

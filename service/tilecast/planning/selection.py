@@ -1,6 +1,7 @@
 """Choosing the quality sent to each user of each tile set, for the least transmit and transcoding power."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -18,22 +19,60 @@ _CONFIRMED = 6
 """Selections that are then tried on the sample frames, as long as the model puts them within…"""
 _DOUBT = 1.06
 """…this factor of its best."""
+_MARGINAL = (0.5, 1.0, 2.0)
+"""Under a model of consumption, a further bit is tried at these multiples of the mean bit's cost."""
 
 
-def select_fast(demand: Demand) -> Draft:
-    """The best on the sample frames of the model's favourites and `highest`."""
-    cell, menu = demand.cell, build_menu(demand)
+def select_fast(demand: Demand, plain: Draft | None = None) -> Draft:
+    """The best on the sample frames of the model's favourites and `highest`. `plain` is as asked."""
+    drafts, menu, highest = {demand.asked: plain} if plain else {}, build_menu(demand), demand.highest()
+
+    def draft(selection: Selection) -> Draft:
+        if selection not in drafts:
+            drafts[selection] = demand.draft(selection)
+        return drafts[selection]
+
+    finalists: list[Selection] = []
+    if not demand.cell.policy.consumption:
+        finalists = _by_radiated_power(demand, menu)
+    elif known := next((s for s in (demand.asked, highest) if 0 < draft(s).transmit_w < math.inf), None):
+        share = demand.forecast.radiated_share(draft(known).messages)
+        chosen = menu[0].first_option[:-1] if known == demand.asked else menu[0].first_option[1:] - 1
+        finalists = _by_consumed_power(*menu, chosen, draft(known).transmit_w, share)
+    return min(map(draft, [*finalists, highest]), key=lambda each: each.rank)
+
+
+def _by_consumed_power(
+    menu: Menu, qualities: list[Qualities], known: Ints, known_w: float, share: float
+) -> list[Selection]:
+    """Where slots have a rent, cost goes with the bits, so each tile set can choose by itself.
+
+    At the best scheme and antennas, a bit's cost rises as Q to the power of its radiated `share`. It is
+    scaled so that the `known` options cost `known_w`, which the sample frames gave.
+    """
+    weight = np.exp(share * (menu.typical - menu.typical.max()))
+    cost = np.add.reduceat(menu.need * weight[menu.message], menu.first_entry[:-1])
+    cost_w = cost * known_w / max(cost[known].sum() + menu.fixed @ weight, 1e-300)
+    return [
+        tuple(
+            qualities[start + int(total_w[start:stop].argmin())]
+            for start, stop in pairwise(menu.first_option)
+        )
+        for total_w in (factor * cost_w + menu.transcoding_w for factor in _MARGINAL)
+    ]
+
+
+def _by_radiated_power(demand: Demand, menu: tuple[Menu, list[Qualities]]) -> list[Selection]:
+    cell = demand.cell
     favourites = _ModelSearch(*menu, demand.forecast.num_subcarriers).favourites()
     if (streams := min(cell.policy.max_streams, cell.radio.num_antennas)) > 1:
         # Spatial reuse acts as more subcarriers, which makes transcoding worth less. How many is a guess.
         for reuse in dict.fromkeys((2, streams)):
             favourites += _ModelSearch(*menu, reuse * demand.forecast.num_subcarriers).favourites()[:2]
     fitting = [s for s in favourites if len(demand.messages(s)) <= demand.forecast.num_subcarriers]
-    finalists = favourites[:2]
-    if fitting:
-        finalists = [favourites[0], min(fitting, key=lambda s: demand.draft(s, folding=False).rank)]
-    drafts = map(demand.draft, dict.fromkeys([*finalists, demand.highest()]))
-    return min(drafts, key=lambda draft: draft.rank)
+    if not fitting:
+        return favourites[:2]
+    return [favourites[0], min(fitting, key=lambda s: demand.draft(s, folding=False).rank)]
 
 
 class _ModelSearch:

@@ -19,6 +19,7 @@ from tilecast.planning.slots.empty import carrying, placed, with_empty
 from tilecast.planning.slots.lasting import Lasting, Membership, regrouped
 from tilecast.planning.slots.outlooks import Outlooks, dependable_gains_db
 from tilecast.planning.slots.trials import Candidate, Key, Trials, key_of
+from tilecast.radio.consumption import Objective
 from tilecast.radio.standard import departures
 
 
@@ -111,6 +112,10 @@ class SlotForecast(Forecast):
     def frame_peaks(self, messages: Sequence[DraftMessage]) -> Floats:
         """The budget is for each slot."""
         return self._of_frames(messages, "peak_w")
+
+    def radiated_share(self, messages: Sequence[DraftMessage]) -> float:
+        radiated_w = float(self._of_frames(messages, "radiated_w").mean())
+        return Objective.of(self.cell).cost_w(radiated_w, 0.0, 0) / self.mean_power(messages)
 
     def _of_frames(self, messages: Sequence[DraftMessage], name: str) -> Floats:
         values = np.full(len(self._outlooks.frames), np.inf if carrying(messages) else 0.0)
