@@ -28,23 +28,24 @@ def blocks(page, language, service):
     return re.findall(rf"```{language}\n(.*?)```", text, re.S)
 
 
-def test_the_tutorial_leads_from_a_video_to_each_headset_s_view(service, tmp_path):
-    """The video is red ahead and blue behind, with a grain that makes its tiles worth sharing."""
-    picture = np.tile(np.uint8([0, 0, 180]), (192, 384, 1))
-    picture[:, 96:288] = 180, 0, 0
+def test_the_tutorial_leads_from_a_stereo_clip_to_each_headset_s_view_and_a_verdict(service, tmp_path):
+    """The left eye is red ahead and blue behind, and the right eye black. A grain gives the tiles a size."""
+    picture = np.zeros((384, 384, 3), np.uint8)
+    picture[:192], picture[:192, 96:288] = (0, 0, 180), (180, 0, 0)
     with av.open(str(tmp_path / "clip.mp4"), "w") as clip:
-        track = clip.add_stream("libx264", 5, width=384, height=192)
-        for grain in np.random.default_rng(0).integers(0, 70, (16, 192, 384, 1), np.uint8):
+        track = clip.add_stream("libx264", 5, width=384, height=384)
+        for grain in np.random.default_rng(0).integers(0, 70, (6, 384, 384, 1), np.uint8):
             rgb = av.VideoFrame.from_ndarray(picture + grain, format="rgb24")
             clip.mux(track.encode(rgb.reformat(format="yuv420p", dst_colorspace="ITU709")))
         clip.mux(track.encode(None))
-    _install, pack, trace, serve, play, compare = blocks("tutorial.md", "sh", service)
+    _install, serve, pack, download, play = blocks("tutorial.md", "sh", service)
     assert serve == "tilecast serve\n"
-    script = (pack + trace + play + compare).replace("sim run", f"sim run --url {service.url}")
+    assert download in blocks("traces.md", "sh", service)
+    (tmp_path / "venice.txt").write_text("user,time_s,yaw_deg,pitch_deg\na,0,-20,0\nb,0,0,-10\nc,0,160,5\n")
+    script = f"{pack.strip()} --stereo top-bottom\n{play.strip()} --url {service.url}"
     output = run("sh", "-ec", script, cwd=tmp_path, env=os.environ | LOCAL)
-    assert re.search("GOPs whole +9 of 9", output)
-    assert "Sum / unicast" in output
-    assert ",a | b," in (tmp_path / "schedule.csv").read_text()
+    assert re.search("GOPs whole( +3 of 3){3}", output)
+    assert re.search(r"For 3 viewers of \S+ Mbit/s, Tilecast drew", output)
     views = imread(tmp_path / "views.png")
     panels = np.array_split(views[50:250, :, :3], 3, axis=1)
     colours = [255 * panel[:, 140:-140].mean(axis=(0, 1)) for panel in panels]
@@ -54,16 +55,8 @@ def test_the_tutorial_leads_from_a_video_to_each_headset_s_view(service, tmp_pat
 def test_the_first_calls_from_curl_and_from_python_work(service, client):
     (curl,), (python,) = blocks("api.md", "sh", service), blocks("tutorial.md", "python", service)
     assert '"num_antennas":4' in run("sh", "-c", curl, env=os.environ | LOCAL)
-    assert re.search(r"'u0', 'u1', 'u2'.*\n\S+ W, at most \d\.\d% above", run(sys.executable, "-c", python))
-
-
-def test_the_python_page_s_loop_learns_from_soundings_and_goes_on_without_a_server(service, client):
-    client.wait_until_ready()
-    loop, engine = blocks("python.md", "python", service)
-    *powers, notes = run(sys.executable, "-c", (loop + engine).replace('"lab"', '"sounded"')).splitlines()
-    assert len(powers) == 10
-    assert 0 < float(powers[-1]) < float(powers[0]) / 2
-    assert "'a': never sounded" in notes
+    watts = re.findall(r"GOP \d: messages [1-9], last frame (\d+) W", run(sys.executable, "-c", python))
+    assert [150 < int(each) < 200 for each in watts] == [True] * 3
 
 
 def test_the_version_is_the_same_everywhere():
