@@ -1,6 +1,7 @@
 """What messages would cost as transport blocks, in the best groups and on the best antennas found."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
@@ -22,6 +23,8 @@ from tilecast.planning.slots.trials import Candidate, Key, Trials, key_of
 from tilecast.radio.consumption import Objective
 from tilecast.radio.standard import departures
 
+_RETRIES = 4
+
 
 class SlotForecast(Forecast):
     """For a cell on `link: nr-slots`. Its powers are what the cell's `Objective` minimises."""
@@ -34,6 +37,7 @@ class SlotForecast(Forecast):
         self.num_subcarriers = max(room.band.bit_count(), 1)
         self.nats_per_bit = math.log(2) * FRAME_S * room.grid.share / max(room.frame_elements, 1.0)
         self._chosen: dict[Key, Choice | None] = {}
+        self._retries: Counter[Key] = Counter()
         self._before, self._memberships = Membership.of(previous, users), dict[Key, Membership]()
 
     def variants(
@@ -103,7 +107,17 @@ class SlotForecast(Forecast):
         sent = carrying(messages)
         if sent and key_of(sent) not in self._chosen:
             self._chosen[key_of(sent)] = self._arrays.search(sent)
-        return self._chosen.get(key_of(sent))
+        choice = self._chosen.get(key := key_of(sent))
+        # It was chosen on the first frame. If a later one defeats it, try another before lowering qualities.
+        while (
+            choice
+            and self._retries[key] < _RETRIES
+            and not choice.rank[0]
+            and not choice.trials.carries(choice.candidate)
+        ):
+            self._retries[key] += 1
+            choice = self._chosen[key] = better(choice, self._arrays.search(sent))
+        return choice
 
     def frame_powers(self, messages: Sequence[DraftMessage]) -> Floats:
         """The cost on each sample frame; infinite where some bits are left."""

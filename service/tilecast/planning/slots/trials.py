@@ -70,6 +70,7 @@ class Trials:
         self._rounds, self._tried = min(effort.slot_rounds, _MOST_ROUNDS), _TRIED[policy.effort]
         self._penalty = _MESSAGE_PENALTY * bool(effort.patience)
         self._found: dict[tuple[Key, Arrangement, int], Slotted] = {}
+        self._left_later: dict[tuple[Key, Arrangement], float] = {}
 
     def bits(self, messages: Sequence[DraftMessage]) -> Floats:
         frame_s = FRAME_S * self.audience.room.grid.share
@@ -142,8 +143,18 @@ class Trials:
         return best
 
     def rank(self, candidate: Candidate) -> tuple[float, float]:
+        """Bits left and cost on the first sample frame. Bits that `carries` left on another count too."""
         missing_bits, cost_w = self.solve(candidate, 0).rank
-        return missing_bits, self._weighed(candidate, cost_w)
+        later = self._left_later.get((key_of(candidate.messages), candidate.arrangement), 0.0)
+        return missing_bits or later, self._weighed(candidate, cost_w)
+
+    def carries(self, candidate: Candidate) -> bool:
+        """Whether it leaves no bits on any sample frame."""
+        for frame in range(len(self._frames)):
+            if missing_bits := self.solve(candidate, frame).rank[0]:
+                self._left_later[key_of(candidate.messages), candidate.arrangement] = missing_bits
+                return False
+        return True
 
     def solve(self, candidate: Candidate, frame: int) -> Slotted:
         """On one sample frame. The blocks are not kept."""
