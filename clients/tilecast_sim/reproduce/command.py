@@ -45,7 +45,7 @@ def reproduce(
         int, Option(metavar="N", min=0, help="The draws that the CVXPY solvers get too.")
     ] = 2,
     slow_frames: Annotated[int, Option(metavar="N", min=1, help="Their frames in each of those draws.")] = 1,
-    watts_draws: Annotated[int, Option(metavar="N", min=1, help="Crowds of each size, for watts.")] = 4,
+    watts_draws: Annotated[int, Option(metavar="N", min=1, help="Crowds of each size, for watts.")] = 3,
     watts_viewers: Annotated[int, Option(metavar="N", min=1, max=1024, help="The largest of them.")] = 256,
     seed: Annotated[int, Option(metavar="N", min=0, help="Everything random follows from it.")] = 0,
     workers: Annotated[
