@@ -10,6 +10,7 @@ from typer import Context, Option
 from tilecast.console import new_app, plain_errors
 from tilecast.errors import InvalidInputError, TransportError, UnavailableError
 from tilecast.files.results import writer_for
+from tilecast.kernels.warmup import LAZY_VARIABLE
 from tilecast.scenario.flags import with_scenario, with_trace_options
 from tilecast.scenario.spec import Scenario
 from tilecast_client import Client
@@ -62,7 +63,11 @@ def demo(
     worlds = [] if touring else worlds_of(scenario, cells)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # So that the service is stopped too.
     console.print("Starting the service. The first time, it compiles for a minute or two.")
-    with LocalService("--port", str(port)) as service, Client(service.url, timeout_s=_PATIENCE_S) as client:
+    env = {LAZY_VARIABLE: tour.UNUSED_KERNELS} if touring and not keep else {}
+    with (
+        LocalService("--port", str(port), env=env) as service,
+        Client(service.url, timeout_s=_PATIENCE_S) as client,
+    ):
         if touring:
             tally = _tour(service, client)
         else:

@@ -19,6 +19,9 @@ VIEWERS = 32
 LIVE_VIEWERS = 16
 """So many of the crowd play on in real time, as in docker-compose.yml. Two cores hold them."""
 
+UNUSED_KERNELS = "tilecast.scheduling.schemes,tilecast.scheduling.spatial"
+"""Of `nr-256qam`, and of streams on subcarriers. They are a quarter of what a first start compiles."""
+
 _SCREENS = 10
 """Headsets whose views are rendered."""
 _Rows = Mapping[str, Callable[[Tally], str]]

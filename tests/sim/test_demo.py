@@ -1,6 +1,8 @@
 """The demo, the schemes that a run compares, and the sentence that ends a comparison."""
 
+import os
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,6 +12,10 @@ from matplotlib.image import imread
 
 from tests.programs import run
 from tests.test_commands import invoke
+from tilecast.engine import warm_up
+from tilecast.kernels.jit import KERNELS
+from tilecast.kernels.signatures import signature
+from tilecast.kernels.warmup import compile_kernels
 from tilecast.scenario.spec import PRESETS, variant
 from tilecast.scenario.world import World
 from tilecast_sim import cli, tour
@@ -28,7 +34,17 @@ def sentences(output):
 @pytest.mark.slow
 def test_the_demo_fits_a_screen_and_its_sentences_follow_from_its_tables(tmp_path):
     program = "from tilecast_sim import cli, tour; tour.VIEWERS = 10; cli.app()"  # For time.
-    output = run(sys.executable, "-c", program, "demo", cwd=tmp_path)
+    compile_kernels(["tilecast_sim.headsets"])
+    warm_up()
+    cache, unused = tmp_path / "kernels", tuple(tour.UNUSED_KERNELS.split(","))
+    cache.mkdir()
+    for each in (each for each in KERNELS if not each.__module__.startswith(unused)):
+        shutil.copy(each._cache.path(signature(each.py_func)), cache)
+    cached = set(cache.iterdir())
+    output = run(
+        sys.executable, "-c", program, "demo", cwd=tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    )
+    assert set(cache.iterdir()) == cached, "it compiled a kernel that it is said not to use"
     assert len(output.splitlines()) < 24
     assert max(map(len, output.splitlines())) < 80
     first, second = sentences(output)

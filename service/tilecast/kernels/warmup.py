@@ -20,15 +20,19 @@ from tilecast.kernels.cache import directory
 from tilecast.kernels.jit import KERNELS
 from tilecast.kernels.signatures import signature
 
+LAZY_VARIABLE = "TILECAST_LAZY_KERNELS"
+"""Names packages, with commas between, whose kernels compile only if they are called."""
+
 
 def kernels_of(packages: Sequence[str]) -> list[Any]:
-    """Import all of their modules, and return the kernels defined there."""
+    """Import all of their modules, and return the kernels defined there, but for the lazy ones."""
     for name in packages:
         for module in pkgutil.walk_packages(
             getattr(importlib.import_module(name), "__path__", ()), f"{name}."
         ):
             importlib.import_module(module.name)
-    found = [each for each in KERNELS if _is_in(each, packages)]
+    lazy = os.environ.get(LAZY_VARIABLE, "").split(",")
+    found = [each for each in KERNELS if _is_in(each, packages) and not _is_in(each, lazy)]
     return sorted(found, key=lambda each: (each.__module__, each.__name__))
 
 
