@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PHY := .venv-phy
+# The last holds the version.
+PACKAGE := pyproject.toml constraints.txt service/tilecast/__init__.py
 
 .PHONY: demo live test quick phy lint docs wheels serve image-test test-lowest test-newest clean
 
@@ -54,11 +56,11 @@ clean:
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.run: $(PACKAGE) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[video]"
 	touch $@
 
-.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.dev: $(PACKAGE) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@ .venv/.run
 
