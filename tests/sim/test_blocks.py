@@ -138,5 +138,5 @@ def test_a_run_compares_with_unicast_and_reports_the_loop(service, tmp_path):
     scenario = tmp_path / "small.json"
     scenario.write_text(SMALL.changed({"gops": 1, "frames_per_gop": 4}).model_dump_json(exclude_unset=True))
     output = CliRunner().invoke(sim_cli.app, ["run", "--url", service.url, "--scenario", scenario]).output
-    assert re.search(r"unicast +multicast +transcoding +streams", output), output
+    assert re.search(r"MU-MIMO +multicast +transcoding +and streams", output), output
     assert re.search(r"(?s)Blocks lost +[\d.]+%.*Bytes resent +[\d.]+%.*GOPs whole( +\d of 6){4}", output)

@@ -85,7 +85,7 @@ def test_a_run_compares_the_two_objectives(service, tmp_path):
     scenario = tmp_path / "small.json"
     scenario.write_text(SMALL.model_dump_json(exclude_unset=True))
     output = CliRunner().invoke(cli.app, ["run", "--url", service.url, "--scenario", scenario]).output
-    assert re.search(r"unicast MU-MIMO +.*radiated +Tilecast", output), output
+    assert re.search(r"MU-MIMO +least radiated +Tilecast", output), output
     *_, radiating, consuming = map(float, re.findall(r"([\d.]+) W", re.search("above idle.*", output)[0]))
     assert consuming < radiating / 2
     assert re.search(r"(?s)Airtime +[\d.]+%.*Antennas on[ \d.]+ 8 +[\d.]+ *\n", output), output

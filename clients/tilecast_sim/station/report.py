@@ -1,6 +1,7 @@
 """Runs side by side, as a table."""
 
 import math
+import textwrap
 from collections.abc import Callable, Mapping
 
 from rich import box
@@ -9,6 +10,8 @@ from rich.text import Text
 
 from tilecast.console import percent, watts
 from tilecast_sim.station.tally import Tally
+
+_TITLE_COLUMNS = 14
 
 
 def _times(tally: Tally, name: str) -> str:
@@ -83,7 +86,7 @@ def compare(tallies: Mapping[str, Tally]) -> Table:
     table.caption += " Blocks count headsets × blocks, on the first try." * any_of("blocks")
     table.caption += " The sum is of consumed power." * (any_of("consumed_w") and unicast_w > 0)
     for name in tallies:
-        table.add_column(Text(name), justify="right")
+        table.add_column(Text(textwrap.fill(name, _TITLE_COLUMNS, break_on_hyphens=False)), justify="right")
     for label, shown, value in rows:
         if shown:
             table.add_row(label, *map(value, tallies.values()))

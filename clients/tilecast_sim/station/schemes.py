@@ -44,12 +44,13 @@ def schemes_for(own: Cell) -> list[Scheme]:
         spatial = own if policy.solver == "mu-mimo" else cell.with_policy(solver="fast")
         schemes = [unicast(cell, 1), unicast(spatial, streams, "mu-mimo")]
     schemes += [
-        Scheme("multicast", "multicast, one stream", cell.with_policy(transcoding=False, max_streams=1)),
+        Scheme("multicast", "multicast", cell.with_policy(transcoding=False, max_streams=1)),
         Scheme("transcoding", "with transcoding", cell.with_policy(transcoding=True, max_streams=1)),
     ]
     if cell.policy.solver == "fast":  # The paper's solvers have no streams.
-        title = f"and {streams} streams"
-        schemes.append(Scheme("streams", title, cell.with_policy(transcoding=True, max_streams=streams)))
+        schemes.append(
+            Scheme("streams", "and streams", cell.with_policy(transcoding=True, max_streams=streams))
+        )
     return schemes
 
 
