@@ -1,6 +1,5 @@
 """Plans and frames that minimise what the station draws."""
 
-
 import numpy as np
 import pytest
 
