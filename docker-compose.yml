@@ -51,7 +51,7 @@ services:
   headsets:
     build: {context: ., target: headsets}
     command: ["tilecast-sim", "run", "--url", "http://tilecast:8000", "--forever",
-              "--scenario", "hall", "--users", "16", "--video", "scene", "--set", "headsets.qualities=5"]
+              "--scenario", "hall", "--users", "8", "--video", "scene", "--set", "headsets.qualities=5"]
     environment: *feed
     depends_on: {tilecast: {condition: service_healthy}}
     restart: unless-stopped

@@ -16,7 +16,7 @@ from tilecast_sim.video import why_no_pyav
 
 VIEWERS = 32
 """With all of `hall`'s 58, unicast alone would take a minute."""
-LIVE_VIEWERS = 16
+LIVE_VIEWERS = 8
 """So many of the crowd play on in real time, as in docker-compose.yml. Two cores hold them."""
 
 UNUSED_KERNELS = "tilecast.scheduling.schemes,tilecast.scheduling.spatial"
