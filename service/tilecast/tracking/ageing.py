@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tilecast.kernels.complex import conjugate_dot, squared_norm
-from tilecast.kernels.jit import builder, step
+from tilecast.kernels.jit import builder, inline, step
 from tilecast.kernels.simd import WIDTH, Singles, as_vectors, empty_lanes, splat, total
 from tilecast.model.arrays import Complexes, Ints
 from tilecast.tracking.tracks import NEVER, Tracks
@@ -200,34 +200,55 @@ def _pairs(sums: Complexes, count: int) -> float:
 def measure_band(tracks: Tracks, row: int, news: News, weight: float) -> None:
     """Learn from the newest sounding: its selectivity, its roughness, and its ports' worth.
 
-    If neighbouring samples have the correlation ρ, the subcarriers differ from theirs by about −ln |ρ|² / 12.
     Ports with the Gram matrix G are worth (tr G)² / ‖G‖² independent ones.
     """
-    groups, _, spacing, group_size = news
     ports, weights = tracks.ports[row], tracks.weights[row]
-    selectivity = _selectivity(weights, ports, groups, group_size)
+    selectivity = _selectivity(weights, ports, news.groups, news.group_size)
     tracks.selectivity[row, 1] += weight * (selectivity - tracks.selectivity[row, 1])
-    gram, products, energies = np.zeros((ports, ports), np.complex128), 1e-30, 1e-30
-    for n in range(len(groups)):
-        here, lane = weights[groups[n] // WIDTH], groups[n] % WIDTH
-        neighbour = groups[min(n + spacing, len(groups) - 1)]
-        there, its_lane, product, energy = weights[neighbour // WIDTH], neighbour % WIDTH, 0j, 0.0
-        for m in range(0, weights.shape[2], 2):
-            for a in range(ports):
-                value, beside = (
-                    complex(here[a, m, lane], here[a, m + 1, lane]),
-                    complex(there[a, m, its_lane], there[a, m + 1, its_lane]),
-                )
-                product += value * beside.conjugate()
-                energy += (value.real**2 + value.imag**2 + beside.real**2 + beside.imag**2) / 2
-                for b in range(a + 1):
-                    gram[a, b] += value * complex(here[b, m, lane], -here[b, m + 1, lane])
-        if neighbour == groups[n] + spacing:
-            products, energies = products + math.sqrt(product.real**2 + product.imag**2), energies + energy
     trace, square = 1e-15, 1e-30
     for a in range(ports):
-        trace += gram[a, a].real
         for b in range(a + 1):
-            square += (gram[a, b].real ** 2 + gram[a, b].imag ** 2) * (1 if a == b else 2)
+            entry = 0j
+            for group in news.groups:
+                for mode in range(weights.shape[2] // 2):
+                    entry += _weight(weights, group, a, mode) * _weight(weights, group, b, mode).conjugate()
+            trace += entry.real * (a == b)
+            square += (entry.real**2 + entry.imag**2) * (1 if a == b else 2)
     tracks.branches[row] += weight * (trace * trace / square - tracks.branches[row])
-    tracks.roughness[row] += weight * (min(-math.log(products / energies) / 6, 0.5) - tracks.roughness[row])
+    _measure_roughness(tracks, row, news, weight)
+
+
+@builder
+def _measure_roughness(tracks: Tracks, row: int, news: News, weight: float) -> None:
+    """If neighbouring samples have the correlation ρ, the subcarriers differ from theirs by about −ln ρ / 6.
+
+    Late echoes are rough even where a line of sight is smooth, and a beam may lean on them. So each mode has
+    its own ρ, after the phase that all share. The rest takes the last mode's.
+    """
+    groups, weights, modes = news.groups, tracks.weights[row], tracks.modes.shape[1]
+    products, alike, energy = np.empty(modes, np.complex128), np.full(modes, 1e-30), np.full(modes, 1e-30)
+    for n in range(len(groups) - news.spacing):
+        if groups[n + news.spacing] != groups[n] + news.spacing:
+            continue
+        shared = 1e-30 + 0j
+        for mode in range(modes):
+            products[mode] = 0j
+            for port in range(tracks.ports[row]):
+                here = _weight(weights, groups[n], port, mode)
+                there = _weight(weights, groups[n + news.spacing], port, mode)
+                products[mode] += here * there.conjugate()
+                energy[mode] += (here.real**2 + here.imag**2 + there.real**2 + there.imag**2) / 2
+            shared += products[mode]
+        turn = shared.conjugate() * (1.0 / math.sqrt(shared.real**2 + shared.imag**2))
+        for mode in range(modes):
+            alike[mode] += (products[mode] * turn).real
+    for part in range(modes + 1):
+        mode = min(part, modes - 1)
+        roughness = -math.log(min(max(alike[mode] / energy[mode], 0.05), 1.0)) / 6
+        tracks.roughness[row, part] += weight * (roughness - tracks.roughness[row, part])
+
+
+@inline
+def _weight(weights: Singles, group: int, port: int, mode: int) -> complex:
+    chunk, lane = group // WIDTH, group % WIDTH
+    return complex(weights[chunk, port, 2 * mode, lane], weights[chunk, port, 2 * mode + 1, lane])

@@ -5,8 +5,9 @@ sounding times (1 − d), less what noise and roughness make doubtful, and the r
 
 d is measured at two lags. Below and between them it follows τ² / (τ² + T²), with the T that fits both: a
 viewer whose channel is as changed after one lag as after two is taken to change at once. So is one whose d is
-large, because a fast channel can come round to look alike again by the next sounding. Past the longer lag d
-grows as τ², so a headset that is no longer sounded is soon left with its covariance alone.
+large, and by the larger of its two values, because a fast channel can come round to look alike again by the
+next sounding. Past the longer lag d grows as τ², so a headset that is no longer sounded is soon left with its
+covariance alone.
 """
 
 import math
@@ -37,6 +38,8 @@ _LEAST_LOSS = 1e-4
 """At the shorter lag."""
 _ALIASED = 0.67
 """Of d over its saturation. From there on, the soundings are too far apart to show how soon it got there."""
+_MOST_UNCOUNTED = 1.7
+"""The factor by which the soundings' differences may raise a headset's diversity."""
 _FOLDED = 0.1
 """The share of the unknown gain that may be counted as white, since each mode costs every beam a product."""
 _LEAST_CORRECTION = 1e-3
@@ -130,12 +133,25 @@ def _describe(tracks: Tracks, row: int, found: Forecast, k: int) -> None:
     lag = max(tracks.lags[row, 0], tracks.lags[row, 1])
     fresh = min(max(2.0 - found.age_s[k] / lag, 0.0), 1.0) if lag else 0.0
     found.selectivity[k] = fresh * tracks.selectivity[row, 0] + (1.0 - fresh) * tracks.selectivity[row, 1]
+    # Soundings that are less alike than their saturation have more independent entries than were counted.
+    alike = max(1.0 - _loss(tracks, row, 0), 1e-3) / (1.0 - tracks.saturation[row])
+    more = min(max(alike**-2, 1.0), _MOST_UNCOUNTED)
+    found.selectivity[k] = more * found.selectivity[k] + (more - 1.0) / (4 * tracks.times.shape[2])
     found.branches[k] = tracks.branches[row] / (1.0 + 0.5 / max(tracks.soundings[row], 0.5))
     found.ports[k], found.period_s[k] = tracks.ports[row], tracks.lags[row, 0]
     found.log_scale[k], found.mean[k] = (
         2.0 * math.log(tracks.scale[row]),
         _trace(tracks, row) / tracks.ports[row],
     )
+
+
+@step
+def _loss(tracks: Tracks, row: int, lag: int) -> float:
+    """d over all of the modes."""
+    changed = whole = 1e-30
+    for i in range(tracks.modes.shape[1]):
+        changed, whole = changed + tracks.change[row, lag, i], whole + tracks.strength[row, i]
+    return changed / whole
 
 
 @step
@@ -192,10 +208,8 @@ def _ages(tracks: Tracks, row: int, moment: Moment, ages: Singles) -> float:
 def _split(tracks: Tracks, row: int, age: Vectors, kept: Vectors, variance: Vectors) -> None:
     """Set each part's factor on the newest sounding, and its unknown variance beyond the rest's."""
     strength, change, (short, long) = tracks.strength[row], tracks.change[row], tracks.lags[row]
-    first = second = whole = 1e-30
-    for i in range(len(strength) - 1):
-        first, second, whole = first + change[0, i], second + change[1, i], whole + strength[i]
-    spent = min(first / whole / (tracks.saturation[row] + 1e-30), 1.0)
+    first, second = _loss(tracks, row, 0), _loss(tracks, row, 1)
+    spent = min(first / (tracks.saturation[row] + 1e-30), 1.0)
     knee = 0.01  # (T / the shorter lag)²
     if long > 1.2 * short > 0.0:
         span = (long / short) ** 2
@@ -207,8 +221,9 @@ def _split(tracks: Tracks, row: int, age: Vectors, kept: Vectors, variance: Vect
     overdue = minimum(age * (1.0 / max(short, long)), 1e6)
     growth = lags * lags * (1.0 + knee) / (lags * lags + knee) * maximum(overdue * overdue, 1.0)
     for i in range(len(strength) - 1, -1, -1):
-        loss = max(change[0, i] / (strength[i] + 1e-30), _LEAST_LOSS) if tracks.lags[row, 0] else _FIRST_LOSS
-        correlation = maximum(1.0 - growth * min(loss, 1e6), 0.0) * math.sqrt(1.0 - tracks.roughness[row])
+        changed = change[0, i] + spent * spent * max(change[1, i] - change[0, i], 0.0)
+        loss = max(changed / (strength[i] + 1e-30), _LEAST_LOSS) if tracks.lags[row, 0] else _FIRST_LOSS
+        correlation = maximum(1.0 - growth * min(loss, 1e6), 0.0) * math.sqrt(1.0 - tracks.roughness[row, i])
         signal = strength[i] / (strength[i] + tracks.ports[row] * tracks.noise[row] + 1e-30)
         kept[i], variance[i] = correlation * signal, strength[i] * (1.0 - correlation * correlation * signal)
         if i < len(strength) - 1:

@@ -50,8 +50,8 @@ class Tracks(NamedTuple):
     """[row]: how many independent ports those are worth."""
     noise: Floats1D
     """[row]: on each entry of `newest`."""
-    roughness: Floats1D
-    """[row]: the share of the gain by which the subcarriers differ from their sample."""
+    roughness: Floats2D
+    """[row, part]: the share of its gain by which the subcarriers differ from their sample."""
 
     @classmethod
     def empty(cls, rows: int, groups: int, ports: int, antennas: int) -> "Tracks":
@@ -64,8 +64,9 @@ class Tracks(NamedTuple):
             "modes": (modes, 2 * antennas),
         }
         singles = {name: np.zeros((rows, *shape), np.float32) for name, shape in shapes.items()}
-        shapes = {"strength": (modes + 1,), "change": (2, modes + 1), "lags": (2,), "selectivity": (2,)}
-        shapes |= dict.fromkeys(("saturation", "scale", "soundings", "branches", "noise", "roughness"), ())
+        shapes = {"change": (2, modes + 1), "lags": (2,), "selectivity": (2,)}
+        shapes |= dict.fromkeys(("strength", "roughness"), (modes + 1,))
+        shapes |= dict.fromkeys(("saturation", "scale", "soundings", "branches", "noise"), ())
         doubles = {name: np.zeros((rows, *shape)) for name, shape in shapes.items()}
         times = np.full((rows, 2, groups), NEVER)
         return cls(times=times, ports=np.zeros(rows, np.int64), **singles, **doubles)  # type: ignore[arg-type]

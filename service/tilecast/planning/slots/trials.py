@@ -29,6 +29,8 @@ _TRIED = {"quick": 2, "realtime": 4, "thorough": 24}
 """Candidates that get a sample frame. As many again do, while none has carried it."""
 _MESSAGE_PENALTY = 0.007
 """Each message costs every frame some time, so under any `patience` it must save this share of the power."""
+_TRACKED_PENALTY = 0.05
+"""The same from soundings. Such a cell runs against the clock, and a message takes a tenth of its frame."""
 _MOST_ROUNDS = 16
 """Of the beams, on a sample frame."""
 
@@ -68,7 +70,7 @@ class Trials:
         norm, terms = set_norm(len(user_cost), len(antennas)), Terms.of(cell, self._rooms[0], len(antennas))
         self.audience = Audience(user_cost, norm, overlap, self._rooms[0], terms)
         self._rounds, self._tried = min(effort.slot_rounds, _MOST_ROUNDS), _TRIED[policy.effort]
-        self._penalty = _MESSAGE_PENALTY * bool(effort.patience)
+        self._penalty = (_TRACKED_PENALTY if outlooks.tracked else _MESSAGE_PENALTY) * bool(effort.patience)
         self._found: dict[tuple[Key, Arrangement, int], Slotted] = {}
         self._left_later: dict[tuple[Key, Arrangement], float] = {}
 
