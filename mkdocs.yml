@@ -28,6 +28,7 @@ nav:
   - The radio:
       - radio.md
       - slots.md
+      - soundings.md
       - decoder.md
   - Evidence and method:
       - What multicast saves: reproduction.md
