@@ -19,6 +19,8 @@ _SHORTLIST = {"quick": 2, "realtime": 3, "thorough": 16}
 """Counts that get a sample frame."""
 _DOUBT = 2.0
 """The factor by which the flat model may misjudge one choice against another."""
+_NEAR_MISS = 0.05
+"""Of the bits."""
 
 
 class Choice(NamedTuple):
@@ -65,7 +67,9 @@ class Arrays:
         ceiling_w = to_beat.rank[1] if to_beat and not to_beat.rank[0] else np.inf
         offers, best = self._offers(messages, ceiling_w), None
         for trials, candidates, model_w in offers[: self._shortlist]:
-            if model_w <= _DOUBT * min(offers[0].model_w, ceiling_w):
+            if model_w <= _DOUBT * min(offers[0].model_w, ceiling_w) and (
+                ceiling_w == np.inf or _may_beat(trials, candidates[0], ceiling_w)
+            ):
                 best = better(best, self.choose(trials, candidates))
         best = better(best, self._single_stream(offers, best))
         while best and best.rank[0] and ceiling_w == np.inf and best.trials is not self.whole:
@@ -132,6 +136,12 @@ class Arrays:
         if antennas not in self._trials:
             self._trials[antennas] = Trials(self._cell, self._outlooks, self._probe, antennas)
         return self._trials[antennas]
+
+
+def _may_beat(trials: Trials, favourite: Candidate, ceiling_w: float) -> bool:
+    """Whether its rivals are worth trying too. A frame that falls far short takes long to solve."""
+    missing_bits, cost_w = trials.rank(favourite)
+    return missing_bits <= _NEAR_MISS * trials.bits(favourite.messages).sum() and cost_w <= _DOUBT * ceiling_w
 
 
 def better(first: Choice | None, second: Choice | None) -> Choice | None:

@@ -44,8 +44,9 @@ class Levels(NamedTuple):
 def fit_slot(task: SlotTask, wishes: Sequence[Wish], levels: Levels) -> list[Sent]:
     """Bits are given up where they cost most for their priority. Each step shrinks a block, so it ends."""
     shapes = {wish.streams: list(wish.shapes) for wish in wishes}
+    blocks = {wish.streams: _decodable(task, wish, shapes[wish.streams], levels) for wish in wishes}
     while True:
-        sent = [block for wish in wishes for block in _decodable(task, wish, shapes[wish.streams], levels)]
+        sent = [block for each in blocks.values() for block in each]
         if _keeps_caps(task, sent):
             return sent
         worst = max(
@@ -55,6 +56,8 @@ def fit_slot(task: SlotTask, wishes: Sequence[Wish], levels: Levels) -> list[Sen
         shapes[worst.streams][worst.stream] = lowered(
             worst.shape, worst.place, task.room.grid, narrower=narrower
         )
+        wish = Wish(worst.streams, worst.place, ())
+        blocks[worst.streams] = _decodable(task, wish, shapes[worst.streams], levels)
 
 
 def _keeps_caps(task: SlotTask, sent: list[Sent]) -> bool:
