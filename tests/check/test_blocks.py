@@ -3,10 +3,12 @@
 import numpy as np
 import pytest
 
-from tests.check.by_hand import BAND, CSI, block, check, frame_of, plan_of
+from tests.check.by_hand import BAND, CSI, block, cell_of, check, frame_of, plan_of
+from tilecast.check.placed import Beams, span_of
 from tilecast.errors import CheckError, InvalidInputError
 from tilecast.model import Transmissions
 from tilecast.radio.coding import threshold_db
+from tilecast.radio.grid import grid_of
 
 
 def refused(fault):
@@ -58,6 +60,16 @@ def test_so_is_one_with_other_resource_blocks_or_ports():
     ports = [(0, 0, 0), (0, 1, 1), (1, 0, 0), (1, 1, 0)]
     with refused("same DMRS port"):
         check(*(block(slot=s, message=m, dmrs_port=port) for s, m, port in ports), max_streams=2)
+
+
+@pytest.mark.parametrize("spans", [((0, 8), (8, 16)), ((8, 16), (0, 8))])
+def test_the_same_weights_on_other_resource_blocks_are_another_beam(spans):
+    beams = Beams(3)
+    numbers = [
+        beams.number(sent, span_of(sent.resource_blocks, grid_of(cell_of())))
+        for sent in list(map(block, spans))
+    ]
+    assert numbers == [0, 1]
 
 
 def least_snr(sent, margin_db=0.2, error_rate=5e-4):
@@ -189,7 +201,15 @@ def test_an_allocation_is_one_range_or_whole_groups():
     for ranges in (((0, 4), (8, 15)), ((1, 4), (8, 16)), ((0, 2), (8, 16))):
         with refused("neither one range nor whole groups"):
             check(block(*ranges))
-    for ranges in ((), ((-1, 7),), ((47, BAND + 1),), ((4, 4),), ((8, 12), (0, 4)), ((0, 8), (4, 12))):
+    for ranges in (
+        (),
+        ((-1, 7),),
+        ((47, BAND + 1),),
+        ((0, 4), (52, 56)),
+        ((4, 4),),
+        ((8, 12), (0, 4)),
+        ((0, 8), (4, 12)),
+    ):
         with refused("out of order or range"):
             check(block().model_copy(update={"resource_blocks": ranges}))
 
@@ -256,6 +276,9 @@ def test_a_pattern_of_20_ms_is_read_by_the_frames_number():
     check(block(), claims={"frame": 7}, plan=plan_of(0.99 * rate_bps), slots=slots)
     with refused("short of its rate"):
         check(block(), claims={"frame": 7}, plan=plan_of(1.01 * rate_bps), slots=slots)
+    check(claims={"frame": 7, "shortfall_bps": [1000, 0, 0]}, plan=plan_of(1300), slots=slots)
+    with refused("more than is due"):
+        check(claims={"frame": 7, "shortfall_bps": [1010, 0, 0]}, plan=plan_of(1300), slots=slots)
 
 
 @pytest.mark.parametrize(
@@ -266,7 +289,9 @@ def test_a_pattern_of_20_ms_is_read_by_the_frames_number():
         ({"power_w": 0.0}, "positive and finite"),
         ({"power_w": np.inf}, "positive and finite"),
         ({"beamformers": np.eye(2, dtype=complex)}, "not for this array"),
+        ({"beamformers": np.eye(2, 4, dtype=complex)}, "not for this array"),
         ({"beamformers": np.eye(3, dtype=complex)}, "one beam for each"),
+        ({"beamformers": np.eye(1, 3, dtype=complex)}, "one beam for each"),
         ({"beamformers": np.array([[1, 0, 0], [0.99, 0, 0j]])}, "unit norm"),
         ({"beamformers": np.array([[1, 0, 0], [np.nan, 0, 0j]])}, "unit norm"),
     ],

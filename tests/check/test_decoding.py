@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from tests.check.by_hand import BAND, USERS, block, cell_of, frame_of, plan_of
-from tests.scheduling.slots.cells import multipath
+from tests.check.by_hand import USERS, block, frame_of, plan_of
+from tests.scheduling.slots.cells import multipath, slot_cell
 from tests.support import fading
 from tilecast.check import check_schedule
 from tilecast.check.compiled.blocks import surely_decodable
@@ -15,7 +15,7 @@ from tilecast.engine import Tracker
 from tilecast.errors import CheckError
 from tilecast.radio.grid import grid_of
 
-CELL = cell_of(max_streams=2, slots={"margin_db": 1})
+CELL = slot_cell(3, 133, max_streams=2, slots={"margin_db": 1})
 GRID = grid_of(CELL)
 
 
@@ -35,7 +35,8 @@ def tracked(ports):
 
 @pytest.mark.parametrize("ports", [1, 2, 4])
 @pytest.mark.parametrize(
-    ("span", "mcs", "slot", "other_w"), [((5, 6), 0, 0, 0), ((4, 36), 3, 3, 2e-9), ((0, BAND), 27, 3, 1e-9)]
+    ("span", "mcs", "slot", "other_w"),
+    [((5, 6), 0, 0, 0), ((4, 36), 3, 3, 2e-9), ((0, 133), 27, 3, 1e-9), ((0, 133), 0, 0, 0)],
 )
 def test_both_checks_refuse_a_block_below_the_same_power(ports, span, mcs, slot, other_w):
     knowledge, receivers = tracked(ports), np.eye(3, dtype=bool) * [True, False, False]

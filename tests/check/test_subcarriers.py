@@ -10,7 +10,7 @@ from tilecast.check import check_schedule
 from tilecast.errors import CheckError
 from tilecast.model import Schedule, Transmissions
 
-CSI = np.broadcast_to(2 * np.eye(3, dtype=complex), (4, 3, 3))
+CSI = np.broadcast_to(2 * np.eye(3, 5, dtype=complex), (4, 3, 5))
 """User k hears antenna k alone."""
 
 
@@ -22,7 +22,7 @@ def row(subcarrier=0, message=0, snr=3.0, bits=2.0, beam=None, mcs=None):
 def check(*rows, plan=None, claims=None, **policy):
     columns = dict(zip(Transmissions.model_fields, map(np.array, zip(*rows, strict=True)), strict=True))
     columns |= {
-        "beamformers": columns["beamformers"] + 0j,
+        "beamformers": np.pad(columns["beamformers"] + 0j, ((0, 0), (0, 2))),
         "mcs": None if rows[0][-1] is None else columns["mcs"],
     }
     honest = {
@@ -34,7 +34,7 @@ def check(*rows, plan=None, claims=None, **policy):
     schedule = Schedule(
         gop=0, frame=0, solver="hand", solve_ms=0, transmissions=Transmissions(**columns), **honest
     )
-    check_schedule(make_cell(3, 4, **policy), plan or plan_of(), CSI, schedule)
+    check_schedule(make_cell(5, 4, **policy), plan or plan_of(), CSI, schedule)
 
 
 def refused(fault):
@@ -67,7 +67,7 @@ def test_other_streams_on_a_subcarrier_count_as_noise():
 
 
 def test_a_csi_error_takes_its_quantile_off_the_signal_and_adds_it_to_each_leak():
-    policy, spread = {"csi_error": {"variance": 0.03, "outage": 0.04}, "max_streams": 3}, np.sqrt(0.03 / 3)
+    policy, spread = {"csi_error": {"variance": 0.03, "outage": 0.04}, "max_streams": 3}, np.sqrt(0.03 / 5)
     alone, shared = spread * norm.isf(0.01) / np.sqrt(2), spread * np.sqrt(-np.log(0.01 / 2))
     others = row(1, 1, 50, 0.1), row(1, 2, 50, 0.1)
     for beside in ((), others):
@@ -95,6 +95,7 @@ def test_on_an_nr_link_a_message_has_one_scheme_with_its_snr_and_its_rate():
 
 def test_rates_budgets_and_bounds_count_all_rows():
     rows, total_w = (row(0, 1), row(3, 1)), 1.5e-9
+    check(*rows, plan=plan_of(0, 4 * 39e3), claims={"lower_bound_w": rows[0][2] * 2})
     edge(lambda x: check(*rows, plan=plan_of(0, 4 * 39e3 / x)), "message 1 is short")
     edge(lambda x: check(*rows, max_power_w=total_w * x), "over the budget")
     edge(lambda x: check(*rows, claims={"lower_bound_w": total_w / x}), "lower bound")
