@@ -4,33 +4,17 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from tests.check.by_hand import USERS, block, frame_of, plan_of
-from tests.scheduling.slots.cells import multipath, slot_cell
+from tests.check.by_hand import block, frame_of, plan_of
+from tests.check.drifting import CELL, tracked
 from tests.support import fading
 from tilecast.check import check_schedule
 from tilecast.check.compiled.blocks import surely_decodable
 from tilecast.check.decoding import spare_db
 from tilecast.check.placed import Beams, Placed, span_of
-from tilecast.engine import Tracker
 from tilecast.errors import CheckError
 from tilecast.radio.grid import grid_of
 
-CELL = slot_cell(3, 133, max_streams=2, slots={"margin_db": 1})
 GRID = grid_of(CELL)
-
-
-def tracked(ports):
-    """After six soundings of channels that drift."""
-    tracker = Tracker(CELL)
-    for frame in range(6):
-        csi = np.stack(
-            [multipath(CELL, USERS, p) + 0.3 * frame * multipath(CELL, USERS, 9 + p) for p in range(ports)], 2
-        )
-        given = {"time_s": frame / 100, "resource_blocks_per_sample": 4}
-        tracker.observe(
-            frame / 100, [{"user": u.id, "csi": csi[::4, k], **given} for k, u in enumerate(USERS)]
-        )
-    return tracker.knowledge(CELL, USERS, 0.06)
 
 
 @pytest.mark.parametrize("ports", [1, 2, 4])
