@@ -71,7 +71,7 @@ def bench(
 
     measures: dict[str, Callable[[], Iterator[Row]]] = {
         "live": partial(live.measure, traces or ()),
-        "live-growth": partial(live.measure_growth, traces or ()),
+        "live-growth": live.measure_growth,
         "rules": partial(rules.measure, traces or ()),
         "frames": frames.measure,
         "crowd": partial(frames.measure_crowd, traces or ()),

@@ -79,17 +79,20 @@ def _round_trips(name: str, cell: Cell, recording: Recording) -> Iterator[Row]:
         )
 
 
-def measure_growth(traces: Sequence[Path]) -> Iterator[Row]:
-    """Memory is the tracker's, and the most that a frame holds besides."""
-    small, large = (_costs(traces, viewers) for viewers in (58, 580))
+def measure_growth() -> Iterator[Row]:
+    """Heads are simulated, since a crowd has no more viewers than its traces.
+
+    Memory is the tracker's, and the most that a frame holds besides.
+    """
+    small, large = (_costs(viewers) for viewers in (58, 580))
     for (what, unit), ours, base in zip(
         (("Solve", "ms"), ("Plan", "ms"), ("Memory", "MiB")), large, small, strict=True
     ):
         yield Row(f"{what}, 580 / 58 viewers of hall", ours / base, f"{ours:.1f} / {base:.1f} {unit}", 12)
 
 
-def _costs(traces: Sequence[Path], viewers: int) -> tuple[float, float, float]:
-    scenario, solves, plans, sizes = hall(traces, viewers).changed({"frames_per_gop": 40}), [], [], []
+def _costs(viewers: int) -> tuple[float, float, float]:
+    scenario, solves, plans, sizes = hall((), viewers).changed({"frames_per_gop": 40}), [], [], []
     for scheduler, tracker, plan_ms, frames in planned(scenario.cell, record(scenario, 3)):
         solves += [scheduler.solve(frame).solve_ms for frame in frames[:-1]]
         tracemalloc.start()
