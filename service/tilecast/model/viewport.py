@@ -1,5 +1,6 @@
 """From a viewing direction to the tiles it needs."""
 
+from functools import lru_cache
 from typing import Annotated
 
 import numpy as np
@@ -38,8 +39,13 @@ def viewport_tiles(video: Video, viewport: Viewport, margin_deg: float | None = 
         >>> viewport_tiles(video, Viewport(yaw_deg=0, pitch_deg=0))
         (1, 2, 5, 6)
     """
+    return _overlapped(video, viewport, video.view.margin_deg if margin_deg is None else margin_deg)
+
+
+@lru_cache(maxsize=1024)
+def _overlapped(video: Video, viewport: Viewport, margin: float) -> tuple[int, ...]:
+    """A plan and its check each ask for every view."""
     view = video.view
-    margin = view.margin_deg if margin_deg is None else margin_deg
     half_width = max(view.width_deg / 2 + margin - _GRAZE_DEG, _GRAZE_DEG)
     half_height = max(view.height_deg / 2 + margin - _GRAZE_DEG, _GRAZE_DEG)
     spans = _lens_spans if view.shape == "sphere" else _rectangle_spans

@@ -1,5 +1,6 @@
 """Lowering qualities, and at last turning users away, until a GOP fits the budget and the link."""
 
+import heapq
 from collections.abc import Callable, Collection, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -74,9 +75,9 @@ class Concessions:
 
     def _in_turn(self, fits: Fits) -> tuple[Granted, Granted | None]:
         """As `ration`, with nobody troubled."""
+        if fits(self._asked):
+            return self._asked, None
         steps = self._steps(self.viewers)
-        if fits(steps[0]):
-            return steps[0], None
         refused = least = steps[-1]
         if not fits(least):
             steps = self._steps(self._admitted(least, fits))
@@ -99,10 +100,16 @@ class Concessions:
         def smaller(k: int) -> list[int]:
             return [q for q in range(users[k].min_quality, qualities[k]) if rates[k][q - 1] < rate(k)]
 
-        while able := [k for k in served if smaller(k)]:
-            k = max(able, key=lambda k: (rate(k) / users[k].priority, self._burden[k], k))
+        def turn(k: int) -> tuple[float, float, int]:
+            return -rate(k) / users[k].priority, -self._burden[k], -k
+
+        able = sorted(turn(k) for k in served if smaller(k))
+        while able:
+            k = -heapq.heappop(able)[-1]
             qualities[k] = smaller(k)[-1]
             steps.append(tuple(qualities))
+            if smaller(k):
+                heapq.heappush(able, turn(k))
         return steps
 
     def _admitted(self, least: Granted, fits: Fits) -> list[int]:

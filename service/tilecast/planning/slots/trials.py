@@ -33,6 +33,8 @@ _TRACKED_PENALTY = 0.05
 """The same from soundings. Such a cell runs against the clock, and a message takes a tenth of its frame."""
 _MOST_ROUNDS = 16
 """Of the beams, on a sample frame."""
+_PAIRED_USERS = 64
+"""From so many on, the users' overlaps are taken on fewer samples."""
 
 Key = tuple[tuple[int, float], ...]
 
@@ -61,7 +63,8 @@ class Trials:
             room_of(grid_of(cell), policy.slots.reserved, mask_of(each.live.any(axis=0)))
             for each in self._frames
         ]
-        probe = probe[..., antennas]
+        # Pairs grow with the square of a crowd, and its messages average over more of them.
+        probe = probe[:: 1 + probe.shape[1] // _PAIRED_USERS, :, antennas]
         directions = probe / np.sqrt(np.maximum(np.vecdot(probe, probe).real, 1e-300))[..., None]
         overlap = (abs(directions @ directions.conj().mT) ** 2).sum(axis=0) / max(len(directions), 1)
         user_cost = 1 / np.mean(
