@@ -7,6 +7,7 @@ import asyncio
 import time
 from collections.abc import Mapping
 from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any
 
 import httpx
@@ -34,7 +35,7 @@ def request(
 
     _due.set(time.monotonic() + timeout_s)  # A SOCKS proxy is spoken to before any request.
     try:
-        return http.request(method, path, content=body, extensions={"trace": trace})
+        return http.request(method, _url(http, path), content=body, extensions={"trace": trace})
     except (TimeoutError, httpx.ReadTimeout, httpx.WriteTimeout):
         raise _too_late(timeout_s) from None
 
@@ -50,9 +51,19 @@ async def request_async(
 
     try:
         async with asyncio.timeout(None) as limit:
-            return await http.request(method, path, content=body, extensions={"trace": trace})
+            return await http.request(method, _url(http, path), content=body, extensions={"trace": trace})
     except (TimeoutError, httpx.ReadTimeout, httpx.WriteTimeout):
         raise _too_late(timeout_s) from None
+
+
+def _url(http: httpx.Client | httpx.AsyncClient, path: str) -> httpx.URL:
+    return _joined(str(http.base_url), path)
+
+
+@lru_cache(256)
+def _joined(base: str, path: str) -> httpx.URL:
+    """HTTPX would parse both again for every frame."""
+    return httpx.URL(base.rstrip("/") + path)
 
 
 def _keep_to_due(stream: Any) -> None:

@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import importlib
-import os
 import time
 from collections.abc import Sequence
 from functools import partial
@@ -28,6 +27,7 @@ from tilecast.server.state.retention import Retention
 from tilecast.server.state.stores import Store
 from tilecast.server.workers.dispatch import Dispatcher
 from tilecast.server.workers.errands import Errands
+from tilecast.server.workers.priority import give_way
 from tilecast.server.workers.startup import Kernels
 
 
@@ -186,6 +186,6 @@ def _prepare_planner() -> None:
 
 def _prepare_reference() -> None:
     """Yield the CPU to fast frames, and load what would otherwise count in the first `solve_ms`."""
-    os.nice(10)
+    give_way(10)
     importlib.import_module("tilecast.reference.solvers")
     _prepare_planner()

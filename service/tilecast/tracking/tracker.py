@@ -175,7 +175,9 @@ class Tracker:
 
     def _partly_sounded(self, rows: Ints) -> Bools:
         """Whether each row has been sounded, but never on some of the band that others have."""
-        sounded = self._tracks.times[:, 0] > NEVER
+        sounded = self._tracks.times[: len(self._rows), 0] > NEVER
+        if sounded.all():
+            return np.zeros(len(rows), bool)
         counts = np.append(sounded.sum(axis=1), 0)[rows]  # Row −1 has none.
         return np.asarray((counts > 0) & (counts < sounded.any(axis=0).sum()))
 

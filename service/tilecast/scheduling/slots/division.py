@@ -115,9 +115,7 @@ def split_time(loads: Loads, terms: Terms) -> tuple[Ints, float]:
         for m, b in enumerate(loads.bundle):
             elements = counts[b, 0] * terms.elements[0] + counts[b, 1] * terms.elements[1]
             efficiency = max(loads.bits[m] / loads.width[m] / elements, terms.curve.efficiency[1])
-            ceiling = max(
-                ceiling, loads.cost[m] * _interpolate(efficiency, terms.curve.efficiency, terms.curve.snr)
-            )
+            ceiling = max(ceiling, loads.cost[m] * needed_snr(terms.curve, efficiency))
         for turn in range(_CEILINGS):
             found, cost = _cheapest_split(_costs(loads, terms, ceiling * 1.0001 * 10.0 ** ((2 - turn) / 10)))
             if cost < least:
@@ -144,7 +142,7 @@ def _costs(loads: Loads, terms: Terms, ceiling: float) -> Floats:
                 slot_w[b] = excess[b] = 0.0
             for m, b in enumerate(loads.bundle):
                 efficiency = loads.bits[m] / loads.width[m] / elements
-                power = loads.cost[m] * _interpolate(efficiency, efficiencies, snrs)
+                power = loads.cost[m] * needed_snr(terms.curve, efficiency)
                 over = max(efficiency / efficiencies[-1] - 1.0, 0.0) + max(power / ceiling - 1.0, 0.0)
                 if power < floor:
                     power = floor * min(
@@ -164,6 +162,12 @@ def _costs(loads: Loads, terms: Terms, ceiling: float) -> Floats:
                 penalty = filled * (SLOTS.over_budget * over_budget + _STEEP * excess[b])
                 costs[b, i, j] = cost * (1.0 + 1e-6 * (i + j)) + penalty if i + j else np.inf
     return costs
+
+
+@step
+def needed_snr(curve: Curve, efficiency: float) -> float:
+    """For kernels: γ at one efficiency, which stays level past the top scheme."""
+    return _interpolate(efficiency, curve.efficiency, curve.snr)
 
 
 @step

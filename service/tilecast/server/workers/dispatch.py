@@ -1,7 +1,6 @@
 """Which workers take a job. Each size of job has its own, so none waits behind a far larger one."""
 
 import asyncio
-import os
 import threading
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -15,6 +14,7 @@ from tilecast.server.settings import Settings
 from tilecast.server.workers.costs import frame_cost_s, plan_cost_s
 from tilecast.server.workers.errands import missed_deadline, seconds_until
 from tilecast.server.workers.pool import Pool
+from tilecast.server.workers.priority import give_way
 from tilecast.server.workers.processes import ProcessPool
 
 _SMALL_S = 0.02
@@ -140,6 +140,6 @@ def _expire(future: asyncio.Future[Schedule], began: threading.Event, request: F
 
 
 def _give_way(prepare: Callable[[], None], niceness: int) -> None:
-    """A frame is due in milliseconds, so it goes before a plan, and both go before what is heavy."""
+    """Frames go before plans, and both before what is heavy."""
     prepare()
-    os.nice(niceness)
+    give_way(niceness)

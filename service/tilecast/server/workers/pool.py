@@ -7,6 +7,7 @@ from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from queue import SimpleQueue
 from typing import Any, NamedTuple, TypeVar
 
 from tilecast.errors import UnavailableError
@@ -37,7 +38,9 @@ class Pool:
         self._waiting = 0
         self._capacity = capacity
         self._queues: dict[str, deque[_Job]] = {}
-        self._changed = threading.Condition(threading.Lock())
+        self._lock = threading.Lock()
+        self._sleepers: list[SimpleQueue[None]] = []
+        """What each idle thread waits on. The last to sleep is woken first, as its caches are still warm."""
         self._closed = False
         for number in range(threads):
             threading.Thread(target=self._serve, name=f"{name}-{number}", daemon=True).start()
@@ -48,12 +51,12 @@ class Pool:
 
     def busy(self) -> int:
         """How many jobs are running."""
-        with self._changed:
+        with self._lock:
             return self._running.total()
 
     def is_stuck(self, limit_s: float) -> bool:
         """Whether every thread has been on its job for longer than this."""
-        with self._changed:
+        with self._lock:
             overdue = [time.monotonic() - since > limit_s for since in self._busy_since.values()]
         return sum(overdue) == self._threads
 
@@ -62,25 +65,30 @@ class Pool:
     ) -> asyncio.Future[T]:
         """Queue work from the event loop. Cancelling or failing the future takes it out of the queue."""
         job = _Job(cell, work, asyncio.get_running_loop().create_future(), began)
-        with self._changed:
+        with self._lock:
             if self._waiting >= self._capacity:
                 self._shed(cell)
             self._queues.setdefault(cell, deque()).append(job)
             self._waiting += 1
-            self._changed.notify()
+            self._wake()
         job.future.add_done_callback(partial(self._withdraw, cell))
         return job.future
 
     def close(self) -> None:
         """Let the threads end once the queue is empty."""
-        with self._changed:
+        with self._lock:
             self._closed = True
-            self._changed.notify_all()
+            while self._sleepers:
+                self._wake()
+
+    def _wake(self) -> None:
+        if self._sleepers:
+            self._sleepers.pop().put(None)
 
     def _withdraw(self, cell: str, future: asyncio.Future[Any]) -> None:
         if not future.cancelled() and future.exception() is None:
             return
-        with self._changed:
+        with self._lock:
             queue = self._queues.get(cell, deque())
             for job in [job for job in queue if job.future is future]:
                 queue.remove(job)
@@ -96,26 +104,32 @@ class Pool:
         _settle(longest.pop().future, None, error)
         self._waiting -= 1
 
-    def _take(self) -> _Job | None:
-        with self._changed:
-            while (cell := self._next_cell()) is None:
+    def _await_job(self, bell: SimpleQueue[None]) -> _Job | None:
+        while True:
+            with self._lock:
+                if (cell := self._next_cell()) is not None:
+                    return self._take(cell)
                 if self._closed:
                     return None
-                self._changed.wait()
-            self._running[cell] += 1
-            self._busy_since[threading.get_ident()] = time.monotonic()
-            queue = self._queues.pop(cell)
-            job = queue.popleft()
-            if queue:
-                self._queues[cell] = queue
-            self._waiting -= 1
-            return job
+                self._sleepers.append(bell)
+            bell.get()
+
+    def _take(self, cell: str) -> _Job:
+        self._running[cell] += 1
+        self._busy_since[threading.get_ident()] = time.monotonic()
+        queue = self._queues.pop(cell)
+        job = queue.popleft()
+        if queue:
+            self._queues[cell] = queue
+        self._waiting -= 1
+        return job
 
     def _next_cell(self) -> str | None:
         return next((cell for cell in self._queues if self._running[cell] < self._share), None)
 
     def _serve(self) -> None:
-        while self._run(self._take()):
+        bell = SimpleQueue[None]()
+        while self._run(self._await_job(bell)):
             pass
 
     def _run(self, job: _Job | None) -> bool:
@@ -128,13 +142,13 @@ class Pool:
             result = job.work()
         except Exception as raised:
             error = raised
-        with self._changed:
+        with self._lock:
             del self._busy_since[threading.get_ident()]
             self._running[job.cell] -= 1
             if not self._running[job.cell]:
                 del self._running[job.cell]
             if job.cell in self._queues:  # Its share may have held these back.
-                self._changed.notify()
+                self._wake()
         with suppress(RuntimeError):  # The loop has closed, and nobody is waiting.
             job.future.get_loop().call_soon_threadsafe(_settle, job.future, result, error)
         return True
