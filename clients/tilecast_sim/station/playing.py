@@ -5,10 +5,10 @@ import itertools
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
-from functools import partial
+from typing import NamedTuple
 
 from tilecast.errors import DeadlineError, NotFoundError
 from tilecast.files.results import Results
@@ -25,6 +25,13 @@ from tilecast_sim.station.tally import Tally
 
 _SOLVER_FRACTION = 0.8
 """Of what is left of a slot; the rest is for the way there and back."""
+_HAND_OVER_S = 0.002
+"""For the thread that asks for a plan, which would else wait for Python's lock until the next frame."""
+
+
+class _Reply(NamedTuple):
+    schedule: Schedule
+    round_trip_ms: float
 
 
 @dataclass
@@ -81,11 +88,11 @@ class Station:
             for frame, air in zip(itertools.cycle(range(scenario.frames_per_gop)), frames):
                 if run.stop.is_set():
                     return
-                self._send(delivery, frame, air, clock)
-                run.on_frame()
-                gop = delivery.plan.gop
+                reply, gop = self._ask(delivery, frame, air, clock), delivery.plan.gop
                 if frame == scenario.frames_per_gop // 2 and (run.forever or gop + 1 < scenario.gops):
-                    upcoming = planner.submit(self._request_for_plan(gop + 1))
+                    upcoming = self._plan_ahead(planner, gop + 1)
+                self._transmit(delivery, reply, air, clock)
+                run.on_frame()
                 if frame == scenario.frames_per_gop - 1:
                     yield delivery
                     if upcoming:
@@ -116,13 +123,18 @@ class Station:
         Receivers(self._cell, plan).receive(air.true, schedule)  # So that no frame waits for the compiler.
         return plan
 
-    def _request_for_plan(self, gop: int) -> Callable[[], Plan]:
-        """With the views and offsets as they are now."""
+    def _plan_ahead(self, planner: Executor, gop: int) -> Future[Plan]:
+        """With the views and offsets as they are now. It leaves in the service's pause after a reply."""
         users, sizes = self._world.users(gop), self._world.sizes(gop)
         offsets_db = self._outer_loop.offsets_db(user.id for user in users) if self._outer_loop else None
-        return partial(self._run.client.plan_gop, self._name, gop, users, snr_offsets_db=offsets_db, **sizes)
+        plan = planner.submit(
+            self._run.client.plan_gop, self._name, gop, users, snr_offsets_db=offsets_db, **sizes
+        )
+        time.sleep(_HAND_OVER_S)
+        return plan
 
-    def _send(self, delivery: Delivery, frame: int, air: Air, clock: SlotClock) -> None:
+    def _ask(self, delivery: Delivery, frame: int, air: Air, clock: SlotClock) -> _Reply | None:
+        """None if the frame's deadline passed."""
         run, gop, backlog = self._run, delivery.plan.gop, delivery.backlog
         try:
             deadline_ms = self._await_slot(clock) if run.realtime else None
@@ -132,11 +144,17 @@ class Station:
                     self._name, gop, frame=frame, deadline_ms=deadline_ms, **air.report, **backlog
                 )
         except DeadlineError:
+            return None
+        return _Reply(schedule, 1e3 * (time.perf_counter() - started))
+
+    def _transmit(self, delivery: Delivery, reply: _Reply | None, air: Air, clock: SlotClock) -> None:
+        if reply:
+            reception = delivery.transmit(reply.schedule, air.true)
+            self._count(delivery, reply.schedule, reception, reply.round_trip_ms)
+        else:
             delivery.skip()
-            return run.tally.add_slot(missed=True, stretch=clock.stretch)
-        round_trip_ms = 1e3 * (time.perf_counter() - started)
-        self._count(delivery, schedule, delivery.transmit(schedule, air.true), round_trip_ms)
-        return run.tally.add_slot(missed=clock.left_s < 0, stretch=clock.stretch) if run.realtime else None
+        if self._run.realtime:
+            self._run.tally.add_slot(missed=not reply or clock.left_s < 0, stretch=clock.stretch)
 
     def _count(
         self, delivery: Delivery, schedule: Schedule, reception: Reception, round_trip_ms: float

@@ -105,9 +105,7 @@ def loads(data: bytes, media_type: str, limits: StructureLimits | None = None) -
     """
     try:
         if media_type == MSGPACK:
-            if limits:
-                limits.check_msgpack(data)
-            return msgpack.unpackb(data)
+            return limits.unpack(data) if limits else msgpack.unpackb(data)
         data = _as_utf8(data)
         if limits:
             limits.check_json(data)

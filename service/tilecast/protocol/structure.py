@@ -1,6 +1,7 @@
 """Refusing a body whose structure would take far more memory than its bytes, before it is built."""
 
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -9,6 +10,7 @@ from tilecast.errors import TooLargeError
 _CONTAINER_WEIGHT = 4
 """An empty list takes about as much memory as this many numbers."""
 _MOST_FIELDS = 64
+_CONTAINERS = (list, dict)
 _ARRAY_HEADS = frozenset([*range(0x90, 0xA0), 0xDC, 0xDD])
 _MAP_HEADS = frozenset([*range(0x80, 0x90), 0xDE, 0xDF])
 
@@ -25,18 +27,26 @@ class StructureLimits(NamedTuple):
             self._check_values(data.count(b",") + _CONTAINER_WEIGHT * (data.count(b"[") + data.count(b"{")))
 
     def check_parsed(self, body: object) -> None:
-        """Check the nesting of parsed JSON, one depth at a time."""
-        values, depth = [body], 0
-        while containers := [value for value in values if isinstance(value, list | dict)]:
+        """Check the nesting of a decoded body, one depth at a time."""
+        values, depth = list[Any]([body]), 0
+        while containers := [value for value in values if type(value) in _CONTAINERS]:
             depth += 1
             self._check_container(depth, max((len(c) for c in containers if isinstance(c, dict)), default=0))
             values = [inner for c in containers for inner in (c.values() if isinstance(c, dict) else c)]
 
+    def unpack(self, data: bytes) -> Any:
+        """Decode MessagePack, whose decoder would allocate whatever length a header claims."""
+        if (_CONTAINER_WEIGHT + 1) * len(data) <= self.values:  # If it is whole, it cannot have too many.
+            with suppress(ValueError, msgpack.UnpackException):
+                _reader(data).skip()
+                self.check_parsed(body := msgpack.unpackb(data))
+                return body
+        self.check_msgpack(data)
+        return msgpack.unpackb(data)
+
     def check_msgpack(self, data: bytes) -> None:
-        """Walk the headers of MessagePack, whose decoder would allocate whatever length they claim."""
-        reader = msgpack.Unpacker(max_buffer_size=len(data) + 1, read_size=len(data) + 1)
-        reader.feed(data)
-        remaining, values = [1], 0
+        """Walk the headers of MessagePack."""
+        reader, remaining, values = _reader(data), [1], 0
         while remaining and (position := reader.tell()) < len(data):
             remaining[-1] -= 1
             if data[position] in _ARRAY_HEADS or data[position] in _MAP_HEADS:
@@ -60,3 +70,9 @@ class StructureLimits(NamedTuple):
             raise TooLargeError(f"expected nesting at most {self.nesting} deep (setting max_nesting)", "body")
         if fields > _MOST_FIELDS:
             raise TooLargeError(f"expected an object of at most {_MOST_FIELDS} fields, got {fields}", "body")
+
+
+def _reader(data: bytes) -> msgpack.Unpacker:
+    reader = msgpack.Unpacker(max_buffer_size=len(data) + 1, read_size=len(data) + 1)
+    reader.feed(data)
+    return reader

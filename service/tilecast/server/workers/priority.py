@@ -1,4 +1,4 @@
-"""Making a process give way. A frame is due in milliseconds, so it goes before a plan."""
+"""Making other work give way to a frame, which is due in milliseconds."""
 
 import ctypes
 import os
@@ -13,10 +13,10 @@ _SLICE_NS = 20_000_000
 
 
 def give_way(niceness: int) -> None:
-    """Lower this thread's share of a core, and let whatever wakes there take over at once.
+    """Add to this thread's niceness, and let whatever wakes on its core take over at once.
 
-    However nice it is, a thread first finishes its time slice, which is a third of a radio frame. From Linux
-    6.12, one that asks for a longer slice is interrupted instead. Earlier kernels ignore the request.
+    However nice it is, a thread first finishes its time slice, which is a good part of a radio frame. From
+    Linux 6.12, one that asks for a longer slice is interrupted instead. Earlier kernels ignore the request.
     """
     niceness = os.nice(niceness)
     if sys.platform == "linux" and (number := _SCHED_SETATTR.get(platform.machine())):
