@@ -85,6 +85,8 @@ def _branch_breaks(old, new, path, reply, echoed):
         ]
     else:
         found += [f"{path}.{name}: now required" for name in sorted(now - was)]
+        if "ge" in old:  # Pydantic's spelling of a second minimum, which it enforces too.
+            old = old | {"minimum": max(old["ge"], old.get("minimum", old["ge"]))}
         for bound, tighter in _TIGHTER.items():
             if bound in new and (bound not in old or tighter(new[bound], old[bound])):
                 found.append(f"{path}: {bound} was {old.get(bound)}, is {new[bound]}")

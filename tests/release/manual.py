@@ -76,7 +76,7 @@ def metrics_table(root):
         names, kind, labels = row.split("|")[1:4]
         for name in re.findall(r"`(\w+)`", names):
             found[f"tilecast_{name}".removesuffix("_total")] = {
-                "kind": kind.strip().lower().removesuffix("s"),
+                "kind": kind.split()[0].lower().removesuffix("s"),
                 "labels": sorted(re.findall(r"(?:^|,) `(\w+)`", labels)),
             }
     return found

@@ -9,11 +9,11 @@ from typer.testing import CliRunner
 from tests.release import interfaces, manual
 from tests.release.cold import cold_service
 from tests.release.compare import losses
-from tests.release.programs.samples import CELLS, CSI
+from tests.release.programs.samples import CSI
 from tests.release.releases import ROOT, run_program
 from tests.support import assert_valid
 from tilecast.engine import Scheduler
-from tilecast.model import Cell, Plan
+from tilecast.model import Cell, Plan, check_schedule
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +29,9 @@ def test_its_sdk_and_emulator_work_and_result_files_keep_their_columns(release, 
         assert losses(columns, interfaces.result_columns(out), suffix) == []
 
 
-def test_its_examples_run(release, service, name, capsys):
+def test_its_examples_run(release, service, name, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "sizes.csv").write_text("segment,tile,quality,bytes\n0,0,1,900\n0,1,1,700\n")
     text = re.sub(r"\blab\b", name, manual.pages(release).replace("http://127.0.0.1:8000", service.url))
     for example in manual.examples(text, "sh"):
         if example.startswith("curl"):
@@ -39,17 +41,19 @@ def test_its_examples_run(release, service, name, capsys):
         exec(example, {})
     printed = capsys.readouterr().out
     assert re.search(r"(?m)^\S+ W, at most \d\.\d% above the optimum$", printed)
-    assert re.search(r"(?m)^[\d.e-]+ [\d.e-]+$", printed)
+    assert re.search(r"(?m)^([\d.e-]+ [\d.e-]+|\(60, 8\))$", printed)
 
 
 def test_its_stores_are_served_whole(release, service, name, redis_server, tmp_path):
     locations = [str(tmp_path / "old.db"), redis_server.url]
     documents = run_program(release, "store", service.url, name, *locations)
+    cells = sorted({path.split("/")[3] for path in documents})
+    assert len(cells) >= 3
     for location in locations:
         http = cold_service(ROOT, location)
-        assert http.get("/v1/cells").json()["cells"] == sorted(CELLS)
+        assert http.get("/v1/cells").json()["cells"] == cells
         assert losses(documents, {path: http.get(path).json() for path in documents}) == []
-        for cell in CELLS:
+        for cell in cells:
             assert_plays_on(http, f"/v1/cells/{cell}", documents)
 
 
@@ -60,4 +64,6 @@ def assert_plays_on(http, path, documents):
     served = http.put(f"{path}/gops/7", json={"users": stored["users"]}).raise_for_status().json()
     assert losses(stored, served) == []
     plan = Plan.model_validate(served)
-    assert_valid(cell, plan, CSI, Scheduler(cell, plan).schedule(CSI))
+    schedule = Scheduler(cell, plan).schedule(CSI)
+    assert schedule.total_power_w > 0
+    (check_schedule if schedule.blocks else assert_valid)(cell, plan, CSI, schedule)

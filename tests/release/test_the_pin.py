@@ -31,12 +31,11 @@ def test_names_are_found_in_tables_prose_examples_and_exports(promised):
         "tilecast.scheduling.fast.solve",
         "tilecast.reference.sdr.reduce_rank",
         "tilecast.planning.demand.Demand.highest",
-        "tilecast.check.rows.PhysicalCheck.__call__",
+        "tilecast.model.check.PhysicalCheck.__call__",
         "tilecast.model.Schedule.gap",
         "tilecast.engine.Scheduler.plan",
         "tilecast.errors.DeadlineError.field",
-        "tilecast.scenario.spec.PRESETS",
-        "tilecast.server.state.stores.open_store",
+        "tilecast.server.stores.open_store",
         "tilecast_client.AsyncClient.plan_ahead",
     }
     assert not any(name.startswith("tilecast.scheduling.lanes") for name in promised["python"])

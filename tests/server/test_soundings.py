@@ -62,4 +62,5 @@ def test_shared_beams_are_those_of_the_full_reply(http, name, plan):
     assert [blocks[each.get("beams_of", n)]["beamformers"] for n, each in enumerate(blocks)] == [
         each["beamformers"] for each in full.json()["blocks"]
     ]
-    assert len(shared.content) < 0.6 * len(full.content)
+    forms = {(each["message"], str(each["resource_blocks"])) for each in blocks}
+    assert sum("beamformers" in each for each in blocks) == len(forms) < len(blocks)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self, TypedDict
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field, ValidationError, WrapValidator
+from pydantic import Field, ValidationError, WithJsonSchema, WrapValidator
 
 from tilecast.errors import InvalidInputError
 from tilecast.model.arrays import AS_LISTS, ComplexArray, Complexes, Floats
@@ -38,7 +38,13 @@ def _expecting(expected: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-_Bits = Annotated[float, Field(ge=0, le=_MOST_BITS), NUMBER, _expecting("0 to 2^60 bits")]
+_Bits = Annotated[
+    float,
+    Field(ge=0, le=_MOST_BITS),
+    NUMBER,
+    _expecting("0 to 2^60 bits"),
+    WithJsonSchema({"type": "number", "minimum": 0}),
+]
 _Frames = Annotated[int, Field(ge=1, le=2**53 - 1), NUMBER, _expecting("a whole number from 1")]
 _Offset = Annotated[float, Field(ge=-MOST_OFFSET_DB, le=MOST_OFFSET_DB), NUMBER]
 Offsets = Annotated[tuple[_Offset, ...], Field(fail_fast=True), AS_LISTS]

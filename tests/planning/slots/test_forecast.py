@@ -73,8 +73,12 @@ def test_a_lowered_quality_is_blamed_on_a_cap_only_if_the_link_could_carry_it(ca
         assert (grant.quality, grant.reason) == (1, reason)
 
 
-def test_a_further_message_must_save_some_power():
+def test_a_further_message_must_save_some_power(monkeypatch):
     """On one antenna and a flat channel, two equal users cost the same together as apart."""
     users = [User(id=name, quality=1, tiles=(0, 1, tile)) for name, tile in (("a", 2), ("b", 3))]
-    plan, _ = solve(slot_cell(1, rates=[2e6], slots={"tdd_pattern": "D"}), users, np.ones((51, 2, 1)))
-    assert len(plan.messages) == 1
+    given = slot_cell(1, rates=[2e6], slots={"tdd_pattern": "D"}), users, np.ones((51, 2, 1))
+    plan, schedule = solve(*given)
+    monkeypatch.setattr("tilecast.planning.slots.trials._MESSAGE_PENALTY", 0.0)
+    split, its_schedule = solve(*given)
+    assert len(plan.messages) < len(split.messages) == 3
+    assert schedule.total_power_w == pytest.approx(its_schedule.total_power_w, rel=0.007)

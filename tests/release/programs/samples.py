@@ -15,8 +15,9 @@ CELLS = {
         transcoding=True, max_power_w=1.0, link="nr-256qam", csi_error={"variance": 0.001}
     ),
 }
-if "venue" in PRESETS:  # From the second release on.
-    CELLS["slots"] = PRESETS["venue"].changed({"radio": {"num_subcarriers": 64, "num_antennas": 4}}).cell
+if "venue" in PRESETS:  # From the second release on, whose check allows more for a `csi_error` on slots.
+    _small = PRESETS["venue"].changed({"radio": {"num_subcarriers": 64, "num_antennas": 4}}).cell
+    CELLS["slots"] = _small.model_copy(update={"video": PLAIN.video}).with_policy(csi_error=None)
 USERS = [
     User(id="left", quality=1, viewport=Viewport(yaw_deg=-20, pitch_deg=5), transcode_power_w=1e-9),
     User(id="rechts ü", quality=2, viewport=Viewport(yaw_deg=20, pitch_deg=0), can_transcode=False),

@@ -24,15 +24,15 @@ class CsiFiles(NamedTuple):
 
     paths: list[Path]
     """In the order of their users."""
-    by_port: Complexes
-    """Shape [frame, subcarrier, user, port, antenna]."""
+    frames: Complexes
+    """Shape [frame, subcarrier, user, antenna]. If users have several ports, those come before `antenna`."""
     choices: list[Choice]
     """Those made for the first file."""
 
     @property
-    def frames(self) -> Complexes:
-        """Shape [frame, subcarrier, user, antenna], on each user's first port."""
-        return self.by_port[:, :, :, 0]
+    def by_port(self) -> Complexes:
+        """Shape [frame, subcarrier, user, port, antenna], even with one port."""
+        return self.frames if self.frames.ndim == len(ORDER) else self.frames[:, :, :, None]
 
 
 def read_csi(
@@ -82,7 +82,7 @@ def open_csi(
                 detail = f"expected {expected} {axis}s, as in {paths[0].name}, got {size}"
                 raise InvalidInputError(detail, str(other.paths[0]))
     frames = np.concatenate([each.by_port for each in (first, *others)], axis=2) if others else first.by_port
-    return CsiFiles(paths, frames, first.choices)
+    return CsiFiles(paths, _without_lone_port(frames), first.choices)
 
 
 def _counting_order(path: Path) -> list[int | str]:
@@ -123,4 +123,8 @@ def _read_file(
         Choice("Variable", listing({name: array}) + f"; not {others}" * bool(others), ("--variable",)),
         Choice("Axes", order + ", the only order that fits the scenario" * (not axes), ("--axes",)),
     ]
-    return CsiFiles([path], csi, choices)
+    return CsiFiles([path], _without_lone_port(csi), choices)
+
+
+def _without_lone_port(csi: Complexes) -> Complexes:
+    return csi[:, :, :, 0] if csi.shape[3] == 1 else csi
