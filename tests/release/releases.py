@@ -14,13 +14,13 @@ RELEASES = ["a46e986", "cfbcb82"]
 """Add a commit to pin it."""
 
 ROOT = Path(__file__).parents[2]
-PARTS = ["service", "clients", "docs", "README.md", "pyproject.toml"]
 
 
 def export(commit, folder):
-    """Unpack a commit. Without it in the history a test is skipped, except in CI."""
+    """Unpack a commit, but for its tests. Without it in the history a test is skipped, except in CI."""
+    command = ["git", "archive", commit, ":!tests"]
     try:
-        done = subprocess.run(["git", "archive", commit, *PARTS], cwd=ROOT, capture_output=True, check=True)
+        done = subprocess.run(command, cwd=ROOT, capture_output=True, check=True)
     except (FileNotFoundError, subprocess.CalledProcessError) as error:
         cause = getattr(error, "stderr", b"git is not installed").decode().strip()
         reason = f"release {commit} needs a clone with its full history (git fetch --unshallow): {cause}"

@@ -2,10 +2,12 @@
 
 import re
 import subprocess
+import sys
 
 import pytest
 from typer.testing import CliRunner
 
+from tests.programs import run
 from tests.release import interfaces, manual
 from tests.release.cold import cold_service
 from tests.release.compare import losses
@@ -42,6 +44,14 @@ def test_its_examples_run(release, service, name, capsys, tmp_path, monkeypatch)
     printed = capsys.readouterr().out
     assert re.search(r"(?m)^\S+ W, at most \d\.\d% above the optimum$", printed)
     assert re.search(r"(?m)^([\d.e-]+ [\d.e-]+|\(60, 8\))$", printed)
+
+
+def test_its_example_programs_run(release, service):
+    """The first release has none, and Sionna is not installed."""
+    programs = [path for path in release.glob("examples/*.py") if "sionna" not in path.name]
+    assert len(programs) == (3 if (release / "examples").exists() else 0)
+    for path in programs:
+        assert run(sys.executable, path, service.url).strip()
 
 
 def test_its_stores_are_served_whole(release, service, name, redis_server, tmp_path):
