@@ -29,6 +29,7 @@ nav:
       - radio.md
       - slots.md
       - soundings.md
+      - watts.md
       - decoder.md
   - Evidence and method:
       - What multicast saves: reproduction.md

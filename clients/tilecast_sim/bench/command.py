@@ -18,6 +18,7 @@ from tilecast.errors import InvalidInputError
 TOPICS = (
     "live",
     "live-growth",
+    "outage",
     "rules",
     "frames",
     "crowd",
@@ -57,6 +58,7 @@ def bench(
         frames,
         growth,
         live,
+        outage,
         planning,
         radio,
         reference,
@@ -72,6 +74,7 @@ def bench(
     measures: dict[str, Callable[[], Iterator[Row]]] = {
         "live": partial(live.measure, traces or ()),
         "live-growth": live.measure_growth,
+        "outage": outage.measure,
         "rules": partial(rules.measure, traces or ()),
         "frames": frames.measure,
         "crowd": partial(frames.measure_crowd, traces or ()),
