@@ -17,7 +17,7 @@ _COLOURS = {UNICAST: "#7b3294", BROADCAST: "#e69f00", TILECAST: "#0072b2"}
 _WIDTHS = {UNICAST: 3.0, BROADCAST: 2.2, TILECAST: 1.4}
 """So that curves which coincide all show."""
 _LINES = {"consumed": "-", "radiated": ":"}
-_CELL = f"{HALL.cell.radio.num_antennas} antennas, 100 MHz, moving viewers; a model's watts, in one cell"
+_CELL = f"{HALL.cell.radio.num_antennas} antennas, 100 MHz, about 24 Mbit/s a moving viewer; a model's watts"
 
 
 def draw_watts(outcomes: Sequence[Outcome], folder: Path) -> str:
@@ -85,7 +85,8 @@ def _plain(points: Sequence[WallPoint]) -> Figure:
     for scheme in (UNICAST, TILECAST):
         own = curve(points, scheme)
         if last := _draw_curve(panel, own, "consumed_w", width=2.4):
-            reach = "at most " * (last is not own[-1]) + counted(last.viewers, "viewer")
+            failed = [point.viewers for point in own if point.viewers > last.viewers]
+            reach = counted(last.viewers, "viewer") + (f"; cannot carry {failed[0]}" if failed else "")
             panel.annotate(
                 f"{scheme}\n{last.consumed_w:.0f} W for {reach}",
                 (last.viewers, last.consumed_w),
