@@ -2,6 +2,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import httpx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,9 +14,17 @@ from tilecast_sim.local import LocalService
 
 pytestmark = pytest.mark.slow
 
+# The right answer to a `deadline_ms` that has passed on arrival is 504.
+CONFIGURATION = """
+[[operations]]
+include-name = "POST /v1/cells/{cell}/frames"
+checks.not_a_server_error.expected-statuses = ["2xx", "3xx", "4xx", "504"]
+"""
+
 
 def test_schemathesis_finds_no_500_and_no_reply_outside_the_spec(tmp_path):
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+    (tmp_path / "schemathesis.toml").write_text(CONFIGURATION)
     with LocalService() as service:
         command = [Path(sys.executable).with_name("schemathesis"), "run", f"{service.url}/openapi.json"]
         options = [
@@ -33,6 +42,7 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_spec(tmp_path):
         )
         assert done.returncode == 0, done.stdout[-6000:]
         assert "Unexpected error" not in service.log()
+        assert 'refusals_total{reason="time-limit"} 0' in httpx.get(f"{service.url}/metrics").text
 
 
 EXTREME = st.sampled_from([5e-324, 1e-200, 1e-30, 1e-3, 1.0, 1e6, 1e15, 1e100, 1.7e308])
