@@ -8,7 +8,7 @@ from pathlib import Path
 from tilecast.model import extents
 from tilecast.scenario.spec import variant
 from tilecast.scenario.world import World
-from tilecast_client import Client
+from tilecast_client import Client, Sender
 from tilecast_sim.local import LocalService
 from tilecast_sim.station.delivery import Delivery
 
@@ -20,17 +20,18 @@ def carry(client: Client, manifest: Path) -> None:
     client.put_cell(manifest.stem, cell)
     plan = client.plan_gop(manifest.stem, 0, world.users(0), **world.sizes(0))
     clear, faded, lost = Delivery(cell, plan, world), Delivery(cell, plan, world), set()
+    sender = Sender(cell, plan)  # Says which bytes each row carries.
     for frame, (csi, _) in enumerate(world.frames(0)):
-        before = clear.backlog["backlog_bits"]
         schedule = client.schedule(manifest.stem, 0, csi, **clear.backlog)
-        heard, sent = csi.copy(), schedule.transmissions
+        heard, sent, chunks = csi.copy(), schedule.transmissions, sender.send(schedule)
         if frame == world.scenario.frames_per_gop // 2:
             row = plan.receivers()[sent.message, 0].argmax()  # The first row of its message.
             heard[sent.subcarrier[row], 0] = 0
+            spans = [(chunk.start, chunk.stop) for chunk in chunks if chunk.row == row]
+            carried = sum(stop - start for start, stop in spans)
+            assert abs(carried - sent.rate_bps[row] * cell.radio.frame_s / 8) < 1, carried
             pieces = extents(cell.video, plan, sent.message[row])
-            start = pieces[-1].stop - before[sent.message[row]] / 8
-            stop = start + sent.rate_bps[row] * cell.radio.frame_s / 8
-            lost = {extent.tile for extent in pieces if extent.start < int(stop) and int(start) < extent.stop}
+            lost = {p.tile for p in pieces for start, stop in spans if p.start < stop and start < p.stop}
         clear.transmit(schedule, csi)
         faded.transmit(schedule, heard)
     for k, grant in enumerate(plan.grants):
