@@ -35,7 +35,7 @@ export function drawFigures(list, live) {
   };
   const figures = {
     ...powers,
-    "Latency, p50 / p99": `${latency(0.5)} / ${latency(0.99)} ms`,
+    "Median latency": noted(`${latency(0.5)} ms`, `p99 ${latency(0.99)} ms`),
     "Users / messages": `${plan.users.length} / ${plan.messages.length}`,
     ...(!slots && cell.policy.max_streams > 1 && { "Streams a subcarrier": `${reuse.toFixed(1)} of ${cell.policy.max_streams}` }),
     ...(cell.policy.transcoding && { "Transcoding power": si(plan.transcoding_power_w, "W") }),
