@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.programs import DIRECT
 from tilecast.model import Cell
 from tilecast.protocol.bodies import FrameRequest
 from tilecast.server.http.openapi import EXAMPLES
@@ -42,7 +43,8 @@ def test_schemathesis_finds_no_500_and_no_reply_outside_the_spec(tmp_path):
         )
         assert done.returncode == 0, done.stdout[-6000:]
         assert "Unexpected error" not in service.log()
-        assert 'refusals_total{reason="time-limit"} 0' in httpx.get(f"{service.url}/metrics").text
+        metrics = httpx.get(f"{service.url}/metrics", **DIRECT).text
+        assert 'refusals_total{reason="time-limit"} 0' in metrics
 
 
 EXTREME = st.sampled_from([5e-324, 1e-200, 1e-30, 1e-3, 1.0, 1e6, 1e15, 1e100, 1.7e308])
